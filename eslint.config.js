@@ -16,7 +16,7 @@ export default defineConfig(
     },
   },
   {
-    files: ["index.ts", "files.ts", "covariances.ts", "{core,plugins,cli,tutorial,templates}/**/*.ts"],
+    files: ["index.ts", "files.ts", "covariances.ts", "{api,core,plugins,cli,tutorial,templates}/**/*.ts"],
     ignores: ["core/linalg/assembly/**"],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
@@ -32,19 +32,19 @@ export default defineConfig(
   {
     files: ["core/**"],
     rules: forbidImports(
-      "^pdaf-ts|^(\\.\\./)+(plugins/|cli/|tutorial/|templates/|index\\.ts)",
+      "^pdaf-ts|^(\\.\\./)+(api/|plugins/|cli/|tutorial/|templates/|index\\.ts)",
       "The core imports nothing from outside it.",
     ),
   },
   {
     files: ["plugins/**"],
     rules: forbidImports(
-      "^pdaf-ts|/core/(?!index\\.ts)|^(\\.\\./)+(cli/|tutorial/|index\\.ts)",
+      "^pdaf-ts|/core/(?!index\\.ts)|^(\\.\\./)+(api/|cli/|tutorial/|index\\.ts)",
       "Plugins use only core/index.ts.",
     ),
   },
   {
     files: ["tutorial/**", "templates/**"],
-    rules: forbidImports("/(core|plugins|cli)/", "Users' code imports only pdaf-ts."),
+    rules: forbidImports("/(api|core|plugins|cli)/", "Users' code imports only pdaf-ts."),
   },
 );

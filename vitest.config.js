@@ -3,6 +3,8 @@ import { defineConfig } from "vitest/config";
 
 const source = (path) => fileURLToPath(new URL(path, import.meta.url));
 
+const SUITES = { external: "test/external/*.ts", mpi: "test/mpi/ranks.ts" };
+
 export default defineConfig({
   resolve: {
     alias: [
@@ -12,9 +14,9 @@ export default defineConfig({
       { find: /^pdaf-ts\/plugin$/, replacement: source("core/index.ts") },
     ],
   },
-  // Tests in test/external need ncgen, Chromium and ../shared, so they run only on request.
+  // Tests in test/external need ncgen, Chromium and ../shared, and those in test/mpi need Open MPI, so they run only on request.
   test: {
-    include: [process.env.EXTERNAL ? "test/external/*.ts" : "test/**/*.test.ts"],
+    include: [SUITES[process.env.SUITE] ?? "test/**/*.test.ts"],
     testTimeout: 120_000,
     isolate: false,
     maxWorkers: 2,

@@ -31,8 +31,8 @@ import { builtIn } from "../plugins/index.ts";
 import { Snapshots } from "../plugins/report/snapshots.ts";
 import type { AnalyzeFlags } from "./analyze.ts";
 import { printChecks } from "./check.ts";
-import { warn } from "./flags.ts";
-import { importModule } from "./load-module.ts";
+import { warn } from "./voice.ts";
+import { importModule } from "../core/forecast/module.ts";
 import { runFileSchema } from "./run-file.ts";
 
 interface UserModule {

@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { type Check, checkSetup } from "../index.ts";
+import { loadModule } from "../core/forecast/module.ts";
+import { type Check, checkSetup, type Setup } from "../index.ts";
 import { wholeFrom } from "./flags.ts";
-import { loadSetup } from "./load-module.ts";
 
 const MARKS = { passed: "ok     ", warning: "warning", failed: "FAILED " };
 
@@ -23,7 +23,7 @@ export function checkCommand(): Command {
     .option("--step <n>", "the step whose observations to try (default: the first analysis)", wholeFrom(0))
     .option("--json", "print the checks as JSON")
     .action(async (module: string, { step, json }: { step?: number; json?: boolean }) => {
-      const checks = await checkSetup(await loadSetup(module), { step });
+      const checks = await checkSetup((await loadModule(module)).setup as Setup, { step });
       printChecks(checks, json);
     });
 }

@@ -21,7 +21,7 @@ import { writeNetcdf } from "../plugins/formats/netcdf/write.ts";
 import { type EnsembleFiles, openEnsemble } from "../plugins/gridded/ensemble-files.ts";
 import { indicesIn } from "../plugins/gridded/sphere-layout.ts";
 import { covarianceFileSchema, type CovarianceKeys } from "./covariance-schema.ts";
-import { warn } from "./flags.ts";
+import { warn } from "./voice.ts";
 
 interface Run {
   readonly keys: CovarianceKeys;

@@ -25,6 +25,10 @@ export function wholeFrom(least: number): (text: string) => number {
   };
 }
 
+export function threadCount(text: string): number | "auto" {
+  return text === "auto" ? text : wholeFrom(1)(text);
+}
+
 /** A name, or the number that PDAF has for it. */
 export function nameOrCode(text: string): string | number {
   return /^\d+$/.test(text) ? Number(text) : text;
@@ -35,8 +39,4 @@ export function logical(text: string): boolean {
   if (/^(\.?t(rue)?\.?|1|yes)$/i.test(text)) return true;
   if (/^(\.?f(alse)?\.?|0|no)$/i.test(text)) return false;
   throw new InvalidArgumentError("Expected T or F.");
-}
-
-export function warn(message: string): void {
-  console.warn(`pdaf-ts: ${message}`);
 }

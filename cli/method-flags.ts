@@ -6,7 +6,8 @@ import { type MethodTraits, OptionError, provide, TOKENS } from "../core/index.t
 import { namedMethod } from "../core/options/method-choice.ts";
 import type { IauOptions } from "../index.ts";
 import { builtIn, builtInMethods } from "../plugins/index.ts";
-import { nameOrCode, number, warn, wholeFrom } from "./flags.ts";
+import { nameOrCode, number, threadCount, wholeFrom } from "./flags.ts";
+import { warn } from "./voice.ts";
 
 /** PDAF's flags, each with the options that it may stand for. Which one it does depends on the method. */
 const PDAF_FLAGS = {
@@ -55,9 +56,7 @@ export function addMethodFlags(command: Command): Command {
     .option("--rotation <kind>", "none or random", nameOrCode)
     .option("--set <key=value>", "any other option of the method; may be repeated", setting)
     .option("--seed <n>", "keys all random numbers", wholeFrom(0), 1)
-    .option("--threads <n>", 'a number, or "auto" to start them only where they pay', (text) =>
-      text === "auto" ? text : wholeFrom(1)(text),
-    )
+    .option("--threads <n>", 'a number, or "auto" to start them only where they pay', threadCount)
     .optionsGroup("PDAF's flags for the method, with one dash or two:")
     .option("--filtertype <code>", "in place of --method", number)
     .option("--subtype <code>", "goes with filtertype", number);

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
 import { Argument, Command } from "commander";
-import { type AnalysisResult, ensembleMean, ensembleRoot, OptionError, type Setup } from "../index.ts";
+import { type AnalysisResult, ensembleMean, ensembleRoot, joinMpi, OptionError, type Setup } from "../index.ts";
 import { writeOutputs } from "../plugins/formats/atomic-write.ts";
 import type { FieldMap } from "../plugins/report/charts.ts";
 import { reportOutput } from "../plugins/report/output.ts";
@@ -14,6 +14,7 @@ import { griddedType, scatteredType } from "../tutorial/pdaf-2d/observations.ts"
 import { type Experiment, runOffline, runOnline } from "../tutorial/pdaf-2d/run.ts";
 import { logical, nameOrCode, number, positive, wholeFrom } from "./flags.ts";
 import { addMethodFlags, chooseMethod, iauOf, type MethodFlags, noEffect } from "./method-flags.ts";
+import { speaks } from "./voice.ts";
 
 type TypeName = "A" | "B" | "C";
 
@@ -36,7 +37,9 @@ const TYPES = ["A", "B", "C"] as const;
 async function inputFolder(mode: Mode, { inputs, out, dim_ens, seed }: Flags): Promise<string> {
   if (inputs !== undefined) return existsSync(join(inputs, `inputs_${mode}`)) ? join(inputs, `inputs_${mode}`) : inputs;
   const folder = join(out, "made-inputs");
-  await writeInputs(folder, mode, dim_ens, seed);
+  const communicator = await joinMpi();
+  if (communicator.rank === 0) await writeInputs(folder, mode, dim_ens, seed);
+  communicator.allGather(null, "the making of inputs");
   return folder;
 }
 
@@ -78,6 +81,7 @@ async function experimentOf(
   return {
     options: {
       method: method as Setup["method"],
+      communicator: await joinMpi(),
       threads: flags.threads,
       seed: flags.seed,
       iau: iauOf(flags),
@@ -156,6 +160,7 @@ export function tutorialCommand(): Command {
     );
     await mkdir(flags.out, { recursive: true });
     const results = await (mode === "offline" ? runOffline(experiment) : runOnline(experiment, flags.delt_obs));
+    if (!speaks()) return;
     if (flags.report !== undefined) {
       const facts = {
         method: (experiment.options.method as { name: string }).name,

@@ -1,4 +1,5 @@
 // A twin experiment: observations of a known run of a model are assimilated into an ensemble of the same model.
+import { type ModelInstance, provide, runsInThreads, TOKENS } from "../core/index.ts";
 import {
   type AnalysisResult,
   computeEofs,
@@ -7,6 +8,7 @@ import {
   defineObsType,
   gridDomains,
   gridPoint,
+  joinMpi,
   type Localization,
   lorenz2005II,
   lorenz2005III,
@@ -14,6 +16,7 @@ import {
   lorenz96,
   lowRankRoot,
   type Model,
+  OptionError,
   type PrePostStep,
   randomSource,
   type Setup,
@@ -94,16 +97,34 @@ export function climatology(model: Model, { interval }: Scenario, scale: number,
   return lowRankRoot(modes.map((mode, k) => mode.map((value) => value * amplitudes[k] * Math.sqrt(scale))));
 }
 
+export type ModelName = keyof typeof SCENARIOS;
+
+/** One instance of a scenario's model, with its coupling. */
+export function twinModel({ name, size }: { name: ModelName; size: number }): Required<Omit<ModelInstance, "loop">> {
+  const model = SCENARIOS[name].model(size);
+  const field = new Float64Array(size);
+  return {
+    callbacks: { collectState: ({ state }) => state.set(field), distributeState: ({ state }) => field.set(state) },
+    advance: ({ steps }) => model.advance(field, steps),
+  };
+}
+
+runsInThreads(import.meta.url, { twinModel });
+
 export interface Twin {
+  readonly name: ModelName;
   readonly model: Model;
   readonly scenario: Scenario;
-  readonly options: Pick<Setup, "method" | "members" | "threads" | "iau" | "diagnostics"> & { seed: number };
+  readonly options: Pick<Setup, "method" | "members" | "threads" | "iau" | "diagnostics" | "checkpoint"> & {
+    seed: number;
+  };
   readonly taper?: Pick<Localization, "cutoff" | "weight">;
   readonly cycles: number;
   readonly prePostStep: (call: PrePostStep) => void;
 }
 
 export async function runTwin({
+  name,
   model,
   scenario,
   options,
@@ -113,7 +134,9 @@ export async function runTwin({
 }: Twin): Promise<AnalysisResult[]> {
   const { interval, spacing, errorVariance, firstVariance } = scenario;
   const truth = spunUp(model, options.seed, "truth");
-  const field = new Float64Array(model.size);
+  let truthStep = 0;
+  const recipe = { create: twinModel, data: { name, size: model.size } };
+  const { callbacks, advance } = twinModel(recipe.data);
   const places = [...truth.keys()].filter((index) => index % spacing === 0);
   const network = {
     values: new Float64Array(places.length),
@@ -129,6 +152,8 @@ export async function runTwin({
 
   const assimilation = await createAssimilation({
     ...options,
+    communicator: await joinMpi(),
+    plugins: [{ name: "twin", providers: [provide(TOKENS.model, () => recipe)] }],
     stateSize: model.size,
     syntheticObservations: true,
     observations: [stations],
@@ -137,16 +162,18 @@ export async function runTwin({
         const random = randomSource(options.seed).stream("first ensemble", 0, member);
         state.set(truth.map((value) => value + Math.sqrt(firstVariance) * random.normal()));
       },
-      collectState: ({ state }) => state.set(field),
-      distributeState: ({ state }) => field.set(state),
+      ...callbacks,
       nextObservation: ({ step }) => (step < cycles * interval ? { steps: interval } : null),
-      trueState({ state }) {
-        model.advance(truth, interval);
+      trueState({ step, state }) {
+        model.advance(truth, step - truthStep);
+        truthStep = step;
         state.set(truth);
       },
       prePostStep,
       ...gridDomains({ axes: [model.size] }),
     },
   });
-  return assimilation.run(({ steps }) => model.advance(field, steps));
+  if (assimilation.results.length > cycles)
+    throw new OptionError(`The checkpoint has ${assimilation.results.length} cycles, more than the ${cycles} to run`);
+  return assimilation.run(advance);
 }

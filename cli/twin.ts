@@ -1,14 +1,16 @@
 import { Argument, Command } from "commander";
-import { type AnalysisResult, OptionError, type PrePostStep, type Setup } from "../index.ts";
+import { type AnalysisResult, joinMpi, OptionError, type PrePostStep, type Setup } from "../index.ts";
 import { checkOutputs, writeOutputs } from "../plugins/formats/atomic-write.ts";
 import type { FieldMap } from "../plugins/report/charts.ts";
 import { reportOutput } from "../plugins/report/output.ts";
 import { type Snapshot, Snapshots } from "../plugins/report/snapshots.ts";
+import { addCheckpointFlags, type CheckpointFlags, checkpointOf } from "./checkpoint-flags.ts";
+import { speaks } from "./voice.ts";
 import { nameOrCode, number, positive, wholeFrom } from "./flags.ts";
 import { addMethodFlags, chooseMethod, iauOf, type MethodFlags } from "./method-flags.ts";
-import { climatology, runTwin, type Scenario, SCENARIOS, type Twin } from "./twin-experiment.ts";
+import { climatology, type ModelName, runTwin, type Scenario, SCENARIOS, type Twin } from "./twin-experiment.ts";
 
-interface Flags extends MethodFlags {
+interface Flags extends MethodFlags, CheckpointFlags {
   members?: number;
   radius?: number;
   weight?: string | number;
@@ -22,8 +24,6 @@ interface Flags extends MethodFlags {
   json?: boolean;
   report?: string;
 }
-
-type ModelName = keyof typeof SCENARIOS;
 
 /** PDAF's names for flags of ours. */
 const ALIASES = { dim_ens: "members", cradius: "radius", locweight: "weight", delt_obs: "interval" };
@@ -59,7 +59,10 @@ function twinOf(name: ModelName, flags: Flags): Omit<Twin, "prePostStep"> & { me
     ...(takes("covariance") && { covariance: climatology(model, scenario, flags.bScale ?? 0.02, seed) }),
     ...options,
   };
+  const checkpoint = checkpointOf(flags);
+  const settings = { model: name, interval, spacing, errorVariance, ...(flags.bScale && { bScale: flags.bScale }) };
   return {
+    name,
     methodName: options.name,
     model,
     scenario,
@@ -70,6 +73,7 @@ function twinOf(name: ModelName, flags: Flags): Omit<Twin, "prePostStep"> & { me
       threads,
       seed,
       iau: iauOf(flags),
+      checkpoint: checkpoint && { ...checkpoint, settings },
       diagnostics: flags.report === undefined ? "standard" : "full",
     },
     taper: traits.localization && { cutoff: flags.radius ?? usual.radius, weight: flags.weight as number | undefined },
@@ -77,8 +81,8 @@ function twinOf(name: ModelName, flags: Flags): Omit<Twin, "prePostStep"> & { me
 }
 
 /** A bar on a terminal, and nothing elsewhere. */
-async function progressBar(total: number): Promise<{ increment(): void; stop(): void } | undefined> {
-  if (!process.stderr.isTTY) return undefined;
+async function progressBar(total: number): Promise<{ update(done: number): void; stop(): void } | undefined> {
+  if (!process.stderr.isTTY || !speaks()) return undefined;
   const { Presets, SingleBar } = await import("cli-progress");
   const bar = new SingleBar(
     { format: "{bar} {value}/{total} cycles, {eta_formatted} left", clearOnComplete: true, etaBuffer: 200 },
@@ -92,6 +96,7 @@ const MAPPED_CYCLES = 60;
 
 /** The ring of variables across, and time upwards. */
 function mapsOf(snapshots: readonly Snapshot[]): FieldMap[] {
+  if (snapshots.length === 0) return [];
   const axes = {
     x: { label: "variable", coords: [...snapshots[0].increment.keys()] },
     y: { label: "step", coords: snapshots.map(({ step }) => step) },
@@ -144,12 +149,13 @@ async function twin(name: ModelName, flags: Flags): Promise<void> {
 
   const bar = await progressBar(cycles);
   const prePostStep = (call: PrePostStep): void => {
-    if (call.stage === "analysis") bar?.increment();
+    if (call.result) bar?.update(call.result.cycle + 1);
     if (flags.report !== undefined) snapshots.see(call);
   };
   const start = performance.now();
   results = await runTwin({ ...experiment, prePostStep }).finally(() => bar?.stop());
   const seconds = (performance.now() - start) / 1000;
+  if (!speaks()) return;
   await writeOutputs(".", report, []);
 
   const mean = (stage: "forecast" | "analysis", score: "rmse" | "spread"): number =>
@@ -160,11 +166,12 @@ async function twin(name: ModelName, flags: Flags): Promise<void> {
     spreadForecast: mean("forecast", "spread"),
     spreadAnalysis: mean("analysis", "spread"),
   };
+  const { size: ranks } = await joinMpi();
   const threads = results.reduce((most, result) => Math.max(most, result.threads), 1);
   warnOfDivergence(scores.rmseAnalysis, scores.spreadAnalysis);
   if (flags.json)
     return console.log(
-      JSON.stringify({ model: name, method, members, cycles, burnIn, seed, ...scores, threads, seconds }),
+      JSON.stringify({ model: name, method, members, cycles, burnIn, seed, ...scores, ranks, threads, seconds }),
     );
   const row = (stage: string, error: number, spread: number): string =>
     `${stage}  ${error.toFixed(4).padStart(8)}  ${spread.toFixed(4).padStart(8)}`;
@@ -173,7 +180,7 @@ async function twin(name: ModelName, flags: Flags): Promise<void> {
   );
   console.log(`              RMSE    spread\n${row("forecast", scores.rmseForecast, scores.spreadForecast)}`);
   console.log(
-    `${row("analysis", scores.rmseAnalysis, scores.spreadAnalysis)}\n${seconds.toFixed(1)} s on ${threads} thread${threads > 1 ? "s" : ""}`,
+    `${row("analysis", scores.rmseAnalysis, scores.spreadAnalysis)}\n${seconds.toFixed(1)} s on ${ranks > 1 ? `${ranks} ranks of ` : ""}${threads} thread${threads > 1 ? "s" : ""}`,
   );
 }
 
@@ -193,7 +200,7 @@ export function twinCommand(): Command {
     .option("--b-scale <factor>", "3D-Var's B is this times the climatological covariance (default: 0.02)", positive)
     .option("--report <file.html>", "write a page to look at")
     .option("--json", "print one JSON object");
-  addMethodFlags(command);
+  addCheckpointFlags(addMethodFlags(command));
   for (const [alias, flag] of Object.entries(ALIASES)) {
     command
       .option(`--${alias} <value>`, `the same as --${flag}`)

@@ -9,15 +9,18 @@ export interface ErrorContext {
   readonly domain?: number;
   /** The observation or state element, counted from 0. */
   readonly index?: number;
+  /** Under MPI, the rank that failed, unless all did. */
+  readonly rank?: number;
 }
 
-function describe({ callback, obsType, step, member, domain }: ErrorContext): string {
+function describe({ callback, obsType, step, member, domain, rank }: ErrorContext): string {
   const parts = [
     callback,
     obsType !== undefined && `observation type ${JSON.stringify(obsType)}`,
     step !== undefined && `step ${step}`,
     member !== undefined && `member ${member}`,
     domain !== undefined && `domain ${domain}`,
+    rank !== undefined && `rank ${rank}`,
   ].filter(Boolean);
   return parts.length > 0 ? ` (${parts.join(", ")})` : "";
 }

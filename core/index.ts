@@ -16,6 +16,7 @@ export type { AnalysisResult, Iteration } from "./diagnostics/result.ts";
 export { effectiveSampleSize, ensembleMean, ensembleSpread } from "./diagnostics/statistics.ts";
 export type { Ensemble } from "./ensemble/ensemble.ts";
 export { AssimilationError, InputError, messageOf, OptionError } from "./errors.ts";
+export type { ModelInstance, ModelRecipe } from "./forecast/crew.ts";
 export { Cholesky, type EnvelopeMatrix } from "./linalg/cholesky.ts";
 export { Precision } from "./linalg/precision.ts";
 export {
@@ -75,4 +76,5 @@ export {
   TOKENS,
 } from "./plugin.ts";
 export { randomSource, type RandomSource, type RandomStream } from "./random.ts";
+export { type Communicator, createCommunicator, type Transport } from "./ranks/communicator.ts";
 export type { CostFunction, CovarianceRoot, Minimizer, MinimizerDefinition } from "./variational.ts";

@@ -11,6 +11,7 @@ import type { LinearizedOperator } from "./observations/linearized.ts";
 import type { ObservedEnsemble } from "./observations/observed.ts";
 import type { Extension } from "./plugin.ts";
 import type { RandomStream } from "./random.ts";
+import type { Communicator } from "./ranks/communicator.ts";
 
 /** What the core must know to prepare an analysis for a method, and to check the set-up. */
 export interface MethodTraits {
@@ -24,6 +25,8 @@ export interface MethodTraits {
   readonly singleState?: boolean;
   /** Set if it may fail after it has changed the ensemble. The core then keeps a copy to put back. */
   readonly mayFailMidway?: boolean;
+  /** Set if a method with domains also draws on observations out of their reach. Each subdomain then gets them all. */
+  readonly needsAllObservations?: boolean;
   /** Callbacks that it needs besides those that follow from the traits. */
   readonly needs?: readonly CallbackName[];
   /** The core multiplies the forecast's perturbations by this, and observes the result. */
@@ -77,6 +80,10 @@ export interface Analysis {
   readonly observed: ObservedEnsemble;
   /** Lasts until the analysis ends. */
   readonly workspace: Workspace;
+  /** Under MPI, every rank runs the method, and must make the same calls. All state vectors here are this rank's parts. */
+  readonly communicator: Communicator;
+  /** Set if there are several ranks, and the model itself is split among them. */
+  readonly subdomains: boolean;
 
   /** Runs a transform on each domain, or on the whole state if the method has no domains. The options must be plain data. */
   transform<Options>(create: TransformFactory<Options>, options: Options, settings?: TransformSettings): Promise<void>;

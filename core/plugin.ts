@@ -1,11 +1,13 @@
 // What a plugin may provide, and the tokens that it is injected by.
 import type * as z from "zod";
 import type { CallbackName, Callbacks } from "./callbacks.ts";
+import type { ModelRecipe } from "./forecast/crew.ts";
 import type { Method, MethodDefinition } from "./method.ts";
 import type { ErrorModelDefinition } from "./observations/error-model.ts";
 import type { ObsType } from "./observations/obs-type.ts";
 import type { Executor } from "./parallel/executor.ts";
 import type { RandomSource } from "./random.ts";
+import type { Communicator } from "./ranks/communicator.ts";
 import type { CovarianceRoot, MinimizerDefinition } from "./variational.ts";
 
 /** Names something that can be injected, and carries its type. */
@@ -76,6 +78,10 @@ export const TOKENS = {
   ensembleUpdate: token<Method>("ensemble update"),
   /** The user's callbacks, wrapped to report their failures. */
   callbacks: token<Partial<Callbacks>>("callbacks"),
+  /** With it and a number of `threads`, members are forecast side by side. `runModule` provides it. */
+  model: token<ModelRecipe>("model's recipe"),
+  /** The set-up's, or that of one process. */
+  communicator: token<Communicator>("communicator"),
   executor: token<Executor>("executor"),
   random: token<RandomSource>("random source"),
   logger: token<Logger>("logger"),

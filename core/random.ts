@@ -12,7 +12,7 @@ export interface RandomSource {
 }
 
 /** One word of generator state from a key: FNV-1a, with a final mix that spreads its last characters over all bits. */
-function hash(key: string): number {
+export function hash(key: string): number {
   let word = 0x811c9dc5;
   for (let i = 0; i < key.length; i++) word = Math.imul(word ^ key.charCodeAt(i), 0x01000193);
   word = Math.imul(word ^ (word >>> 16), 0x85ebca6b);

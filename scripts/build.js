@@ -16,6 +16,7 @@ const SOURCES = [
   "covariances.ts",
   "tsconfig.json",
   "package.json",
+  "api",
   "core",
   "plugins",
   "cli",

@@ -60,7 +60,7 @@ export async function createProject(
   force?: boolean,
 ): Promise<void> {
   const stations = renderPart("obs", "stations", ["interpolate", ...(template === "3dvar" ? ["variational"] : [])]);
-  const sources = ["src/grid.ts", "src/demo.ts", "src/main.ts", "test/setup.test.ts"];
+  const sources = ["src/grid.ts", "src/demo.ts", "test/setup.test.ts"];
   const files: Files = {
     "package.json": manifest(folder, from),
     "tsconfig.json": readTemplate("tsconfig.template.json"),

@@ -5,7 +5,7 @@ import { countDomain, emptyTally, explainDomain, explainState, type Tally } from
 import { located } from "../errors.ts";
 import { requireFilled } from "../guard.ts";
 import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
-import type { DomainList, DomainReader } from "../localization/domains.ts";
+import type { DomainList } from "../localization/domains.ts";
 import type { Executor } from "../parallel/executor.ts";
 import { runsInThreads } from "../parallel/portable.ts";
 import { ObservationLoader } from "./local-observations.ts";
@@ -76,9 +76,10 @@ export function domainTask({ plan, domains, perChunk }: Chunked, nextChunk: () =
     const mover = new Tiles(domains, workspace);
     const tiles = targets.map(() => workspace.panel());
     for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
-      const end = Math.min((chunk + 1) * perChunk, domains.starts.length - 1);
+      const first = domains.first + chunk * perChunk;
+      const end = Math.min(first + perChunk, domains.end);
       let gathered = false;
-      for (let domain = chunk * perChunk; domain < end; domain++) {
+      for (let domain = first; domain < end; domain++) {
         if (!solver.select(domain)) continue;
         if (!gathered) {
           mover.choose(domain, end);
@@ -98,8 +99,9 @@ runsInThreads(import.meta.url, { domainTask });
 /** Solves domains that are all listed already, on threads. */
 export function solveListedDomains(executor: Executor, plan: TransformPlan, domains: DomainList): Promise<Tally[]> {
   const { members } = plan.observed;
-  const count = domains.starts.length - 1;
-  const size = domains.starts[count] / count;
+  const count = domains.end - domains.first;
+  if (count === 0) return Promise.resolve([]);
+  const size = (domains.starts[domains.end] - domains.starts[domains.first]) / count;
   const perChunk = Math.ceil(Math.min(MOST_DOMAINS, TILE_VALUES / (size * members), count / LEAST_CHUNKS));
   const flops = count * (3e4 + members * members * (100 + 2 * members + 6 * size * plan.targets.length));
   return executor.run({
@@ -131,14 +133,19 @@ function moveByCallback(
 }
 
 /** Solves each domain before it asks for the next, so that the user's callbacks for one domain follow each other. */
-export function solveDomainsInTurn(callbacks: Callbacks, plan: TransformPlan, reader: DomainReader): Tally {
+export function solveDomainsInTurn(
+  callbacks: Callbacks,
+  plan: TransformPlan,
+  domains: DomainList,
+  ask: (domain: number) => unknown,
+): Tally {
   return withWorkspace((workspace) => {
     const { targets, observed } = plan;
-    const solver = new DomainSolver(plan, reader.list, workspace);
-    const mover = new Tiles(reader.list, workspace);
+    const solver = new DomainSolver(plan, domains, workspace);
+    const mover = new Tiles(domains, workspace);
     const tiles = targets.map(() => workspace.panel());
-    for (let domain = 0; domain < reader.count; domain++) {
-      reader.read(domain);
+    for (let domain = domains.first; domain < domains.end; domain++) {
+      ask(domain);
       if (!solver.select(domain)) continue;
       if (callbacks.g2lState) {
         for (const tile of tiles) tile.resize(observed.members, solver.sizeOf(domain));

@@ -57,12 +57,17 @@ export function loadAllObservations(plan: ObservationPlan, workspace: Workspace)
   return observations.weigh();
 }
 
-export async function solveGlobally(executor: Executor, plan: TransformPlan, workspace: Workspace): Promise<void> {
+export async function solveGlobally(
+  executor: Executor,
+  plan: TransformPlan,
+  wholeSize: number,
+  workspace: Workspace,
+): Promise<void> {
   const updater = new Updater(plan, workspace);
   updater.fit(loadAllObservations(plan, workspace));
   for (const { lag, members } of plan.targets) {
     const size = members[0].length;
-    if (isTall(size, members.length)) {
+    if (isTall(wholeSize, members.length)) {
       const input = { members, matrix: fullMatrix(updater.weights(), updater.scaleFor(lag)) };
       await executor.run({
         task: productTask,
@@ -70,7 +75,7 @@ export async function solveGlobally(executor: Executor, plan: TransformPlan, wor
         chunks: Math.ceil(size / TILE),
         flops: 2 * size * members.length ** 2,
       });
-    } else {
+    } else if (size > 0) {
       const tile = copyIn(members, 0, size, workspace.panel());
       updater.update(tile, 0, size, lag);
       copyOut(members, 0, tile);

@@ -28,6 +28,8 @@ interface RegressionPlan {
   readonly observed: ObservedEnsemble;
   readonly members: readonly Float64Array[];
   readonly coords?: Points;
+  /** The model's index of the members' first element. */
+  readonly offset: number;
   readonly predictors: Float64Array;
   readonly gains: Float64Array;
   readonly serial: boolean;
@@ -55,7 +57,7 @@ function regress(
 
 /** Returns whether any observation reached any element. */
 export function regressionTask(plan: RegressionPlan, nextChunk: () => number): boolean {
-  const { observed, members, coords, serial } = plan;
+  const { observed, members, coords, offset, serial } = plan;
   let reached = false;
   withWorkspace((workspace) => {
     const [predictors, gains] = [plan.predictors, plan.gains].map((values) => {
@@ -67,7 +69,7 @@ export function regressionTask(plan: RegressionPlan, nextChunk: () => number): b
     const { data, stride, address, rowBytes } = workspace.panel(2, members.length);
     for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
       for (let i = chunk * CHUNK, end = Math.min(members[0].length, i + CHUNK); i < end; i++) {
-        const found = taper.reaching(coords, i, i);
+        const found = taper.reaching(coords, i, offset + i);
         if (found.count === 0) continue;
         reached = true;
         // Predictors sum to zero, so any member serves in place of the mean to keep the products small.

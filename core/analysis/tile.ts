@@ -65,8 +65,11 @@ export class Tiles {
         for (let k = 0; k < size; k++) state[elements[k]] = data[row + columns[k]];
         continue;
       }
-      for (let k = 0; k < size; k++)
-        state[elements[k]] += shares[this.#start + columns[k]] * (data[row + columns[k]] - state[elements[k]]);
+      for (let k = 0; k < size; k++) {
+        const [share, value, before] = [shares[this.#start + columns[k]], data[row + columns[k]], state[elements[k]]];
+        // A domain's bits must not depend on whether another one has weights.
+        state[elements[k]] = share === 1 ? value : before + share * (value - before);
+      }
     }
   }
 }

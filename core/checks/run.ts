@@ -6,7 +6,7 @@ import { locateState, type Locations } from "../cycle/locations.ts";
 import { RunningAnalysis } from "../cycle/running-analysis.ts";
 import { Session } from "../cycle/session.ts";
 import type { Parts } from "../cycle/setup.ts";
-import { AssimilationError } from "../errors.ts";
+import { AssimilationError, OptionError } from "../errors.ts";
 import { Workspace } from "../linalg/workspace.ts";
 import type { Neighbours } from "../localization/search.ts";
 import type { Check } from "./check.ts";
@@ -101,7 +101,9 @@ async function checkAnalysis(session: Session, step: number, workspace: Workspac
 
 export function runChecks(resolve: () => Parts, chosenStep?: number): Promise<Check[]> {
   return attempt("set-up", "the options and the first ensemble", async () => {
-    const session = new Session(resolve());
+    const parts = resolve();
+    if (parts.communicator.size > 1) throw new OptionError("A set-up is checked in one process. Start it without MPI");
+    const session = new Session(parts);
     const { callbacks, method } = session.parts;
     const workspace = new Workspace();
     try {

@@ -7,17 +7,22 @@ import { adjointMismatch, isZero, randomVector } from "./linear.ts";
 const TOLERANCE = 1e-3;
 const TESTS = 3;
 
+const copyOf = (vector: Float64Array): Float64Array => vector.slice();
+
 /**
  * Runs the dot-product test on the vectors that a minimization makes anyway, since a wrong adjoint would give a wrong minimum.
  *
  * @param mayVanish - Whether the operator may rightly be zero, as a derivative may.
+ * @param wholes - For each side whose vectors are shared among ranks, what joins their parts.
  */
 export function watchAdjoint(
   root: CovarianceRoot,
   subject: string,
   context: ErrorContext,
   mayVanish: boolean,
+  wholes: Partial<Record<"control" | "state", (part: Float64Array) => Float64Array>> = {},
 ): CovarianceRoot {
+  const { control: wholeControl = copyOf, state: wholeState = copyOf } = wholes;
   const refusal = (problem: string, index?: number): InputError =>
     new InputError(`The pair ${subject} ${problem}`, { ...context, index });
   const call = (name: "apply" | "adjoint", input: Float64Array, output: Float64Array): Float64Array => {
@@ -39,9 +44,9 @@ export function watchAdjoint(
   /** An adjoint that gives zeros ends the minimization at x = 0, where the test would pass. */
   const probe = (): { x: Float64Array; image: Float64Array } => {
     const x = randomVector(root.controlSize, randomSource(0).stream("checks"));
-    const image = call("apply", x.slice(), new Float64Array(root.stateSize));
+    const image = wholeState(call("apply", x.slice(), new Float64Array(root.stateSize)));
     if (!mayVanish && isZero(image)) throw refusal("gives only zeros. Each must fill its output in place");
-    return { x, image };
+    return { x: wholeControl(x), image };
   };
   let last: { x: Float64Array; image: Float64Array } | undefined;
   let testsLeft = TESTS;
@@ -50,11 +55,12 @@ export function watchAdjoint(
     stateSize: root.stateSize,
     apply(x, image) {
       call("apply", x, image);
-      last = testsLeft > 0 ? { x: x.slice(), image: image.slice() } : undefined;
+      last = testsLeft > 0 ? { x: wholeControl(x), image: wholeState(image) } : undefined;
     },
-    adjoint(y, preimage) {
-      call("adjoint", y, preimage);
+    adjoint(input, output) {
+      call("adjoint", input, output);
       if (!last) return;
+      const [y, preimage] = [wholeState(input), wholeControl(output)];
       testsLeft--;
       const { x, image } = isZero(preimage) && !isZero(y) ? probe() : last;
       const error = adjointMismatch(x, image, y, preimage);

@@ -1,16 +1,17 @@
 // Steps 2 to 5 of the cycle: from the forecast to the analysis.
 import type { PrePostStep } from "../callbacks.ts";
+import type { Checkpoints } from "../checkpoint/checkpoints.ts";
 import { diagnoseType } from "../diagnostics/departures.ts";
 import type { AnalysisResult, EnsembleScores, ObsDiagnostics } from "../diagnostics/result.ts";
 import { scoreEnsemble } from "../diagnostics/scores.ts";
 import { Stopwatch } from "../diagnostics/stopwatch.ts";
+import type { Total } from "../diagnostics/verification.ts";
 import { requireFiniteForecast } from "../ensemble/sweeps.ts";
 import { messageOf } from "../errors.ts";
 import { Workspace } from "../linalg/workspace.ts";
-import type { Batch } from "../observations/batch.ts";
+import { type Batch, isOwn } from "../observations/batch.ts";
 import { usedRows } from "../observations/observed.ts";
-
-import { FixedPerturbations } from "./fixed-perturbations.ts";
+import { notePerturbations, restorePerturbations } from "./fixed-perturbations.ts";
 import { observeForecast, type Sighting } from "./gather.ts";
 import { locateState } from "./locations.ts";
 import { type MethodReport, type Prepared, RunningAnalysis } from "./running-analysis.ts";
@@ -20,12 +21,16 @@ import { withUndo } from "./undo.ts";
 /** Runs one analysis after another. */
 export class AnalysisStep {
   readonly #session: Session;
-  #fixed?: FixedPerturbations;
+  readonly #checkpoints?: Checkpoints;
+  /** How many updates there have been at each step. */
   readonly #repeats = new Map<number, number>();
-  #cycle = 0;
 
-  constructor(session: Session) {
+  readonly #total: Total = (sums) => this.#session.parts.communicator.sum(sums, "the diagnostics");
+
+  constructor(session: Session, checkpoints?: Checkpoints) {
     this.#session = session;
+    this.#checkpoints = checkpoints;
+    for (const result of session.results) this.#count(result);
   }
 
   async prePostStep(step: number, stage: PrePostStep["stage"], result?: AnalysisResult): Promise<void> {
@@ -36,19 +41,26 @@ export class AnalysisStep {
   async run(step: number, forecastSeconds: number): Promise<AnalysisResult> {
     const workspace = new Workspace();
     try {
-      return await this.#run(step, new Stopwatch(forecastSeconds), workspace);
+      const result = await this.#run(step, new Stopwatch(forecastSeconds), workspace);
+      this.#checkpoints?.afterAnalysis();
+      return result;
     } finally {
       workspace.release();
     }
   }
 
+  #count({ step, observations }: AnalysisResult): void {
+    const updated = Object.values(observations).some(({ used, leftOut }) => used + leftOut.outlier > 0);
+    if (updated) this.#repeats.set(step, (this.#repeats.get(step) ?? 0) + 1);
+  }
+
   async #run(step: number, clock: Stopwatch, workspace: Workspace): Promise<AnalysisResult> {
     const session = this.#session;
     const { parts, ensemble, lags } = session;
-    session.threadsUsed = 1;
+    session.threadsUsed = session.forecastThreads;
     lags.beginAnalysis();
-    const wantsFixed = parts.method.perturbations === "fixed-covariance";
-    const fixed = this.#fixed ?? (wantsFixed ? await FixedPerturbations.of(session, step) : undefined);
+    const fixed = parts.method.perturbations === "fixed-covariance";
+    if (fixed) await notePerturbations(session, step);
 
     const early = parts.options.observeFirst ? await this.#observe(step, clock, workspace) : undefined;
     await this.prePostStep(step, "forecast");
@@ -60,26 +72,26 @@ export class AnalysisStep {
     clock.lap("diagnostics");
 
     let report: MethodReport = { figures: {} };
-    if (stack.count > 0) {
+    if (stack.batches.length > 0) {
       const locations = await locateState(session, stack);
       clock.lap("domains");
       const repeat = this.#repeats.get(step) ?? 0;
       report = await this.#update({ repeat, stack, observed, locations, workspace });
-      this.#repeats.set(step, repeat + 1);
-      await fixed?.restore();
+      if (fixed) await restorePerturbations(session);
       clock.lap("update");
     }
-    this.#fixed = fixed;
 
     const result = {
       step,
-      cycle: this.#cycle++,
+      cycle: session.results.length,
       observations: await this.#diagnose(sighting),
       ...(forecast && { forecast, analysis: await this.#score(truth) }),
       ...report,
       threads: session.threadsUsed,
       seconds: clock.seconds,
     };
+    session.results.push(result);
+    this.#count(result);
     clock.lap("diagnostics");
     await this.prePostStep(step, "analysis", result);
     lags.remember(step, ensemble);
@@ -104,7 +116,8 @@ export class AnalysisStep {
       locations.inTurn ||
       method.mayFailMidway ||
       stack.types.some(({ correlated, own }) => correlated ?? Object.values(own).some(Boolean));
-    await withUndo(session, Boolean(mayFailMidway), async () => {
+    // A failure on one rank ends them all, so there would be nothing to go on with.
+    await withUndo(session, Boolean(mayFailMidway) && analysis.communicator.size === 1, async () => {
       await analysis.inflate(method.forecastInflation ?? 1);
       await method.analyze(analysis);
     });
@@ -120,9 +133,11 @@ export class AnalysisStep {
   }
 
   async #score(truth: Float64Array | undefined): Promise<EnsembleScores | undefined> {
-    const { diagnostics } = this.#session.parts.options;
+    const { parts, ensemble, partition } = this.#session;
+    const { diagnostics } = parts.options;
     if (diagnostics === "minimal") return undefined;
-    return scoreEnsemble(this.#session.ensemble, await this.#session.moments(), truth, diagnostics === "full");
+    const moments = await this.#session.moments();
+    return scoreEnsemble(ensemble, moments, truth && partition.fromModel(truth), diagnostics === "full", this.#total);
   }
 
   async #diagnose({ batches, stack, observed }: Sighting): Promise<Record<string, ObsDiagnostics>> {
@@ -135,6 +150,7 @@ export class AnalysisStep {
     const analysis = minimal
       ? undefined
       : await stack.observeEnsemble({ skip }).catch((error: unknown) => {
+          if (parts.communicator.size > 1) throw error;
           this.#session.warnOnce(
             "unobservable",
             `The analysis has no departures, as it cannot be observed. ${messageOf(error)}`,
@@ -144,8 +160,11 @@ export class AnalysisStep {
     const entries = batches.map((batch): [string, ObsDiagnostics] => {
       const { name } = batch.type;
       const { offset = 0, count = 0 } = stack.types.find((type) => type.name === name) ?? {};
+      const rows = usedRows(observed, offset, count);
+      const partial = batch.sharing?.complete === false ? batch.sharing : undefined;
       const evidence = {
-        rows: usedRows(observed, offset, count),
+        rows: partial ? rows.filter((row) => isOwn(partial, observed.sources[row])) : rows,
+        total: partial && this.#total,
         forecast: minimal ? undefined : observed,
         analysis: skip(batch) ? undefined : analysis,
         random: full ? random.stream(`ranks/${name}`, stack.step) : undefined,

@@ -1,12 +1,15 @@
 import { show } from "../arrays.ts";
 import type { Smoothed } from "../callbacks.ts";
+import { Checkpoints } from "../checkpoint/checkpoints.ts";
 import type { AnalysisResult } from "../diagnostics/result.ts";
 import type { Ensemble } from "../ensemble/ensemble.ts";
-import { AssimilationError, CallbackError, messageOf, OptionError } from "../errors.ts";
-
+import { AssimilationError, messageOf, OptionError } from "../errors.ts";
+import { FlexibleCoupling, type Forecast } from "../forecast/flexible.ts";
+import { FullyParallelCoupling, type ModelTask } from "../forecast/fully-parallel.ts";
+import type { Lane } from "../forecast/lane.ts";
+import { requireAgreement } from "../ranks/communicator.ts";
 import { AnalysisStep } from "./analysis-step.ts";
-import { FlexibleCoupling, type Forecast } from "./flexible.ts";
-import { FullyParallelCoupling, type ModelTask } from "./fully-parallel.ts";
+import { requireSameSetup } from "./identity.ts";
 import { OnlineCycle } from "./online.ts";
 import { Session } from "./session.ts";
 import type { Parts } from "./setup.ts";
@@ -17,6 +20,8 @@ export interface Assimilation<Field extends string = string> {
   readonly ensemble: Ensemble<Field>;
   /** The smoothed earlier ensembles, the most recent first. */
   readonly smoothed: readonly Smoothed<Field>[];
+  /** One for each analysis so far, with those of a resumed checkpoint. */
+  readonly results: readonly AnalysisResult[];
 
   /** Offline: analyses the ensemble as it is, and can be called again for a later step. `step` defaults to 0, and keys the random numbers. */
   analyze(when?: { step?: number }): Promise<AnalysisResult>;
@@ -40,14 +45,17 @@ type CouplingName = "offline" | "flexible" | "fully parallel";
 class RunningAssimilation implements Assimilation {
   readonly #session: Session;
   readonly #analysis: AnalysisStep;
+  readonly #checkpoints?: Checkpoints;
   #coupling?: CouplingName;
-  #flexible?: { cycle: OnlineCycle; coupling: FlexibleCoupling };
+  #cycle?: OnlineCycle;
+  #flexible?: FlexibleCoupling;
   #busy = false;
   #stoppedBy?: { cause: unknown };
 
-  constructor(session: Session) {
+  constructor(session: Session, checkpoints?: Checkpoints) {
     this.#session = session;
-    this.#analysis = new AnalysisStep(session);
+    this.#checkpoints = checkpoints;
+    this.#analysis = new AnalysisStep(session, checkpoints);
   }
 
   get ensemble(): Ensemble {
@@ -58,74 +66,74 @@ class RunningAssimilation implements Assimilation {
     return this.#session.lags.smoothed;
   }
 
+  get results(): readonly AnalysisResult[] {
+    return this.#session.results;
+  }
+
   analyze(when: { step?: number } = {}): Promise<AnalysisResult> {
-    return this.#exclusively("offline", () => {
+    return this.#exclusively("offline", async () => {
       const { step = 0, ...unknown } = when;
       if (typeof when !== "object" || !Number.isInteger(step) || Object.keys(unknown).length > 0) {
         throw new OptionError(`analyze() takes { step }, with a whole number, but got ${JSON.stringify(when)}`);
       }
-      if (this.#session.parts.options.iau)
+      const { options, communicator } = this.#session.parts;
+      if (options.iau)
         throw new OptionError("iau needs model steps to spread the increment over, which an offline analysis lacks");
-      return this.#analysis.run(step, 0);
+      requireAgreement(communicator, step, "the step to analyse");
+      const result = await this.#analysis.run(step, 0);
+      // Any analysis may be the last, and no rank may take for done what has failed on another.
+      this.#checkpoints?.write();
+      communicator.allGather(null, "the end of an analysis");
+      return result;
     });
   }
 
   getState(): Promise<Forecast | null> {
     return this.#exclusively("flexible", async () => {
-      const forecast = await (await this.#startFlexible()).coupling.getState();
-      if (!forecast) await this.close();
+      const forecast = await (await this.#startFlexible()).getState();
+      if (!forecast) await this.#finish();
       return forecast;
     });
   }
 
   putState(): Promise<AnalysisResult | undefined> {
-    return this.#exclusively("flexible", async () => (await this.#startFlexible()).coupling.putState());
+    return this.#exclusively("flexible", async () => (await this.#startFlexible()).putState());
   }
 
   run(advance: (forecast: Forecast) => unknown): Promise<AnalysisResult[]> {
     return this.#exclusively("flexible", async () => {
       requireFunction(advance, "run");
-      const { cycle, coupling } = await this.#startFlexible();
-      for (let forecast = await coupling.getState(); forecast; forecast = await coupling.getState()) {
-        try {
-          await advance(forecast);
-        } catch (cause) {
-          throw new CallbackError(
-            `The model threw: ${messageOf(cause)}`,
-            { callback: "run", step: forecast.step, member: forecast.member },
-            { cause },
-          );
-        }
-        await coupling.putState();
-      }
-      await this.close();
-      return cycle.results;
+      await (await this.#startFlexible()).run(advance);
+      return this.#finish();
     });
   }
 
   runParallel(loop: (task: ModelTask) => unknown): Promise<AnalysisResult[]> {
-    const again = this.#coupling === "fully parallel";
     return this.#exclusively("fully parallel", async () => {
       requireFunction(loop, "runParallel");
-      if (again)
+      if (this.#cycle)
         throw new AssimilationError("runParallel() can be called only once. It starts the loop for every member");
-      const cycle = new OnlineCycle(this.#session, this.#analysis);
-      await cycle.start();
-      await new FullyParallelCoupling(cycle).run(loop);
-      await this.close();
-      return cycle.results;
+      await new FullyParallelCoupling(await this.#startOnline()).run(loop);
+      return this.#finish();
     });
   }
 
-  close(): Promise<void> {
-    return this.#session.close();
+  async close(): Promise<void> {
+    await Promise.all([this.#cycle?.close(), this.#session.close()]);
   }
 
-  async #startFlexible(): Promise<{ cycle: OnlineCycle; coupling: FlexibleCoupling }> {
-    if (this.#flexible) return this.#flexible;
-    const cycle = new OnlineCycle(this.#session, this.#analysis);
-    await cycle.start();
-    return (this.#flexible = { cycle, coupling: new FlexibleCoupling(cycle) });
+  #startOnline(): Promise<Lane> {
+    return (this.#cycle = new OnlineCycle(this.#session, this.#analysis)).start();
+  }
+
+  async #startFlexible(): Promise<FlexibleCoupling> {
+    return (this.#flexible ??= new FlexibleCoupling(await this.#startOnline()));
+  }
+
+  async #finish(): Promise<AnalysisResult[]> {
+    this.#checkpoints?.write();
+    await this.close();
+    return [...this.#session.results];
   }
 
   /** Lets one call run at a time. A failure stops the threads, and ends an online run, whose models are then out of step. */
@@ -144,7 +152,8 @@ class RunningAssimilation implements Assimilation {
     this.#busy = true;
     try {
       return await work();
-    } catch (cause) {
+    } catch (error) {
+      const cause = this.#session.parts.communicator.fail(error);
       if (coupling !== "offline") this.#stoppedBy = { cause };
       await this.close();
       throw cause;
@@ -159,15 +168,18 @@ function requireFunction(value: unknown, caller: string): void {
     throw new OptionError(`${caller}() takes a function that runs the model, but got ${show(value)}`);
 }
 
-/** Loads the first ensemble, and starts any threads that were asked for. */
+/** Loads the first ensemble or a checkpoint, and starts any threads that were asked for. */
 export async function startAssimilation(parts: Parts): Promise<Assimilation> {
-  const session = new Session(parts);
+  let session: Session | undefined;
   try {
+    requireSameSetup(parts);
+    session = new Session(parts);
+    const checkpoints = parts.checkpoint && new Checkpoints(session, parts.checkpoint);
     await session.start();
-    await session.loadEnsemble();
+    if (!(await checkpoints?.open())) await session.loadEnsemble();
+    return new RunningAssimilation(session, checkpoints);
   } catch (error) {
-    await session.close();
-    throw error;
+    await session?.close();
+    throw parts.communicator.fail(error);
   }
-  return new RunningAssimilation(session);
 }

@@ -1,30 +1,24 @@
+// The first forecast's perturbations, which a method with a fixed covariance returns to after each analysis.
 import { requireFiniteForecast } from "../ensemble/sweeps.ts";
 import type { Session } from "./session.ts";
 
-/** The first forecast's perturbations, which a method with a fixed covariance returns to after each analysis. */
-export class FixedPerturbations {
-  readonly #session: Session;
-  readonly #perturbations: readonly Float64Array[];
+const NAME = "fixed-perturbations";
 
-  static async of(session: Session, step: number): Promise<FixedPerturbations> {
-    await requireFiniteForecast(session, session.ensemble.members, step);
-    const { mean } = await session.moments();
-    return new FixedPerturbations(
-      session,
-      session.ensemble.members.map((state) => state.map((value, i) => value - mean[i])),
-    );
-  }
+/** Until an analysis has succeeded, a refused one may have been mended, so each attempt notes them anew. */
+export async function notePerturbations(session: Session, step: number): Promise<void> {
+  const { members } = session.ensemble;
+  if (session.results.length > 0) return;
+  await requireFiniteForecast(session, members, step);
+  const { mean } = await session.moments();
+  session.keep(NAME, members.length).forEach((perturbation, member) => {
+    for (let i = 0; i < mean.length; i++) perturbation[i] = members[member][i] - mean[i];
+  });
+}
 
-  private constructor(session: Session, perturbations: readonly Float64Array[]) {
-    this.#session = session;
-    this.#perturbations = perturbations;
-  }
-
-  async restore(): Promise<void> {
-    const { mean } = await this.#session.moments();
-    this.#session.ensemble.members.forEach((state, member) => {
-      const perturbation = this.#perturbations[member];
-      for (let i = 0; i < state.length; i++) state[i] = mean[i] + perturbation[i];
-    });
-  }
+export async function restorePerturbations(session: Session): Promise<void> {
+  const { members } = session.ensemble;
+  const { mean } = await session.moments();
+  session.keep(NAME, members.length).forEach((perturbation, member) => {
+    for (let i = 0; i < mean.length; i++) members[member][i] = mean[i] + perturbation[i];
+  });
 }

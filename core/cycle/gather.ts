@@ -1,54 +1,13 @@
 // Step 3 of an analysis: asks each type for its observations, and observes the forecast.
-import { located } from "../errors.ts";
 import { requireFilled } from "../guard.ts";
 import type { Workspace } from "../linalg/workspace.ts";
-import { type Batch, type BatchContext, readBatch } from "../observations/batch.ts";
+import type { Batch } from "../observations/batch.ts";
 import { CorrelatedBlock } from "../observations/correlated.ts";
 import { observationErrors } from "../observations/global-errors.ts";
 import { type ObservedEnsemble, usedRows } from "../observations/observed.ts";
 import { ObservationStack } from "../observations/stack.ts";
-import { TOKENS } from "../plugin.ts";
-import { correlationRefusal } from "./requirements.ts";
+import { BatchReader } from "./batches.ts";
 import type { Session } from "./session.ts";
-
-function contextFor({ parts, ensemble, arrays }: Session, obsType: string): BatchContext {
-  return {
-    ensemble,
-    localizes: parts.method.localization !== undefined,
-    correlate(covariance, subject) {
-      const refusal = correlationRefusal(parts, obsType);
-      if (refusal) throw refusal;
-      const model = parts.injector.select(TOKENS.errorModels, covariance, ["observations", obsType, "covariance"]);
-      return model({ ...subject, sharedFloats: (name, length) => arrays.floats(`errors/${obsType}/${name}`, length) });
-    },
-  };
-}
-
-function reportLeftOut(session: Session, { type: { name }, values, missing, outside }: Batch, step: number): void {
-  for (const [count, reason] of [
-    [missing, "are NaN"],
-    [outside, "lie outside the grid"],
-  ] as const) {
-    if (count === 0) continue;
-    const message = `${count} of ${values.length} observations of "${name}" ${reason} at step ${step}, and are left out. Each result counts them`;
-    session.warnOnce(`${name}/${reason}`, message);
-  }
-}
-
-async function gatherObservations(session: Session, step: number): Promise<Batch[]> {
-  const batches: Batch[] = [];
-  for (const type of session.parts.types) {
-    const given = await type.callbacks.initDimObs({ step, ensemble: session.ensemble });
-    if (given === null) continue;
-    try {
-      batches.push(readBatch(type, given, contextFor(session, type.name)));
-    } catch (error) {
-      throw located(error, { callback: "initDimObs", obsType: type.name, step });
-    }
-    reportLeftOut(session, batches[batches.length - 1], step);
-  }
-  return batches;
-}
 
 /** Local blocks of an indefinite R may each look sound, so all of it is factored once. */
 function requireDefinite(stack: ObservationStack, workspace: Workspace): void {
@@ -65,30 +24,50 @@ function requireDefinite(stack: ObservationStack, workspace: Workspace): void {
 async function readTruth(session: Session, step: number): Promise<Float64Array | undefined> {
   const { parts, ensemble, arrays } = session;
   if (!parts.callbacks.trueState) return undefined;
-  const state = arrays.floats("truth", ensemble.stateSize).fill(NaN);
+  const state = arrays.floats("truth", parts.stateSize).fill(NaN);
   await parts.callbacks.trueState({ step, state, fields: ensemble.fieldsOf(state) });
   requireFilled(state, "the true state", { callback: "trueState", step });
   return state;
 }
 
-/** Replaces each type's values by H(truth) plus an error drawn from its R. Each type draws from a stream of its own. */
+/** Replaces a type's values by H(truth) plus an error drawn from its R. Each type draws from a stream of its own. */
 async function synthesize(
   session: Session,
-  batches: readonly Batch[],
+  batch: Batch,
   truth: Float64Array,
   step: number,
   workspace: Workspace,
 ): Promise<void> {
-  const { parts, ensemble, arrays, random } = session;
-  for (const batch of batches) {
-    const { type, kept } = batch;
-    const alone = new ObservationStack(step, [batch], ensemble, {}, arrays);
-    const observed = await alone.observeState(truth);
-    const errors = observationErrors(alone.bare, workspace).draw(random.stream(`synthetic/${type.name}`, step), true);
-    batch.values.fill(NaN);
-    kept.forEach((index, row) => (batch.values[index] = observed[row] + errors[row]));
-    await parts.callbacks.getObs?.({ step, obsType: type.name, values: batch.values.slice() });
+  const { type, kept } = batch;
+  const alone = new ObservationStack(step, [batch], {}, session);
+  const observed = await alone.observeState(truth);
+  const errors = observationErrors(alone.bare, workspace).draw(
+    session.random.stream(`synthetic/${type.name}`, step),
+    true,
+  );
+  batch.values.fill(NaN);
+  kept.forEach((index, row) => (batch.values[index] = observed[row] + errors[row]));
+  await session.parts.callbacks.getObs?.({ step, obsType: type.name, values: batch.values.slice() });
+}
+
+async function readBatches(
+  session: Session,
+  step: number,
+  truth: Float64Array | undefined,
+  workspace: Workspace,
+): Promise<Batch[]> {
+  const { types, options } = session.parts;
+  const reader = new BatchReader(session, step);
+  const fillValues =
+    truth && options.syntheticObservations
+      ? (batch: Batch) => synthesize(session, batch, truth, step, workspace)
+      : undefined;
+  const batches: Batch[] = [];
+  for (const type of types) {
+    const batch = await reader.read(type, fillValues);
+    if (batch) batches.push(batch);
   }
+  return batches;
 }
 
 /** The observations of one analysis, and the forecast as they see it. */
@@ -100,14 +79,13 @@ export interface Sighting {
 }
 
 export async function observeForecast(session: Session, step: number, workspace: Workspace): Promise<Sighting> {
-  const { parts, ensemble, arrays } = session;
+  const { parts } = session;
   const { forecastInflation: factor = 1, innovation, localization } = parts.method;
   const truth = await readTruth(session, step);
-  const batches = await gatherObservations(session, step);
-  if (truth && parts.options.syntheticObservations) await synthesize(session, batches, truth, step, workspace);
-  const stack = new ObservationStack(step, batches, ensemble, parts.method, arrays);
+  const batches = await readBatches(session, step, truth, workspace);
+  const stack = new ObservationStack(step, batches, parts.method, session);
   if (localization === "domains") requireDefinite(stack, workspace);
-  const needsMean = stack.count > 0 && (factor !== 1 || innovation === "observed-mean");
+  const needsMean = stack.batches.length > 0 && (factor !== 1 || innovation === "observed-mean");
   const mean = needsMean ? (await session.moments()).mean : undefined;
   const observed = await stack.observeEnsemble({
     inflation: mean && factor !== 1 ? { factor, mean } : undefined,

@@ -16,6 +16,11 @@ export class Lags {
     return this.#kept.slice(this.#waiting, this.#waiting + this.#lag);
   }
 
+  /** All that later analyses will smooth. */
+  get kept(): readonly Smoothed[] {
+    return this.#kept;
+  }
+
   /** From now on the last remembered ensemble lies in the past. */
   beginAnalysis(): void {
     this.#waiting = 0;

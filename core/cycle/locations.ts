@@ -5,6 +5,7 @@ import { pointFault } from "../localization/checks.ts";
 import { DomainReader } from "../localization/domains.ts";
 import type { ObservationStack } from "../observations/stack.ts";
 import { InvalidOption } from "../options/schema.ts";
+import { requireAgreement } from "../ranks/communicator.ts";
 import { tapersCovariances } from "./requirements.ts";
 import type { Session } from "./session.ts";
 
@@ -13,17 +14,35 @@ export interface Locations {
   readonly domains?: DomainReader;
   /** Set if the user has callbacks inside the domain loop. The domains are then not read ahead. */
   readonly inTurn?: boolean;
+  readonly explainDomain?: number;
+  /** Of this rank's part of the state. */
   readonly stateCoords?: Points;
 }
 
-function readDomains({ parts: { callbacks, options }, ensemble, arrays }: Session, stack: ObservationStack): Locations {
-  const domains = new DomainReader(callbacks, stack.step, ensemble.stateSize, stack.demand, arrays);
-  if ((options.explainDomain ?? 0) >= domains.count)
-    throw new InvalidOption(["explainDomain"], `the domains run from 0 to ${domains.count - 1}`);
+/** The option numbers the domains of all subdomains in turn. Returns this rank's number for it, which may be out of range. */
+function domainToExplain({ parts: { options }, partition }: Session, count: number): number | undefined {
+  if (options.explainDomain === undefined) return undefined;
+  const { communicator, subdomains } = partition;
+  const counts = subdomains ? communicator.allGather(count, "the numbers of domains") : [count];
+  const total = (some: number[]): number => some.reduce((sum, each) => sum + each, 0);
+  if (options.explainDomain >= total(counts))
+    throw new InvalidOption(["explainDomain"], `the domains run from 0 to ${total(counts) - 1}`);
+  return options.explainDomain - (subdomains ? total(counts.slice(0, communicator.rank)) : 0);
+}
+
+function readDomains(session: Session, stack: ObservationStack): Locations {
+  const {
+    parts: { callbacks },
+    partition,
+    arrays,
+  } = session;
+  const domains = new DomainReader(callbacks, stack.step, partition, stack.demand, arrays);
+  if (partition.movesMembers) requireAgreement(partition.communicator, domains.count, "the number of domains");
+  const explainDomain = domainToExplain(session, domains.count);
   const inTurn =
     Boolean(callbacks.g2lState) || stack.types.some(({ own }) => own.initDimObsL ?? own.prodRinvAL ?? own.likelihood);
-  if (!inTurn) for (let domain = 0; domain < domains.count; domain++) domains.read(domain);
-  return { domains, inTurn };
+  if (!inTurn || partition.movesMembers) domains.readAll();
+  return { domains, inTurn, explainDomain };
 }
 
 /** Observations update each other too, so every one of them needs the coordinates that any type measures in. */
@@ -45,10 +64,11 @@ function requireComparable({ demand, types, step }: ObservationStack): void {
 }
 
 async function readStateCoords(
-  { parts: { callbacks }, ensemble: { stateSize }, arrays }: Session,
+  { parts: { callbacks }, partition, arrays }: Session,
   stack: ObservationStack,
 ): Promise<Locations> {
   const { step, demand } = stack;
+  const stateSize = partition.modelSize;
   requireComparable(stack);
   const given = (await callbacks.initStateCoords?.({ step, stateSize })) as Coordinates;
   try {
@@ -62,8 +82,8 @@ async function readStateCoords(
       const fault = pointFault(points, index, demand.spherical);
       if (fault) throw new InputError(`State element ${index} ${fault}`, { index });
     }
-    const values = arrays.floats("state/coords", points.values.length);
-    values.set(points.values);
+    const values = arrays.floats("state/coords", partition.size * points.dimensions);
+    values.set(partition.fromModel(points.values, points.dimensions));
     return { stateCoords: { dimensions: points.dimensions, values } };
   } catch (error) {
     throw located(error, { callback: "initStateCoords", step });

@@ -1,137 +1,108 @@
-// What the two online couplings share: the states that models carry, and the schedule of analyses.
-import { addScaled, requireKnownKeys, show } from "../arrays.ts";
-import type { AnalysisResult } from "../diagnostics/result.ts";
-import { copyMembers } from "../ensemble/ensemble.ts";
-import { InputError, located, OptionError } from "../errors.ts";
-import { requireFilled } from "../guard.ts";
+// What the two online couplings share: the schedule of forecasts and analyses.
+import { requireKnownKeys, show } from "../arrays.ts";
+import { AssimilationError, InputError, located, OptionError } from "../errors.ts";
+import { Carrier } from "../forecast/carrier.ts";
+import { Crew } from "../forecast/crew.ts";
+import { endedEarly } from "../forecast/fully-parallel.ts";
+import { type Arrival, Lane, type LanePlan, type Outcome, type Phase } from "../forecast/lane.ts";
+import { TOKENS } from "../plugin.ts";
+import { requireAgreement } from "../ranks/communicator.ts";
 import type { AnalysisStep } from "./analysis-step.ts";
 import { iauShares } from "./iau.ts";
 import { ONLINE_CALLBACKS } from "./requirements.ts";
 import type { Session } from "./session.ts";
 
 export class OnlineCycle {
-  /** The step at which the current forecast starts. */
-  step = 0;
-  /** The current forecast, or null once the last analysis is done. */
-  next: { readonly steps: number; readonly time?: number } | null = null;
-  readonly results: AnalysisResult[] = [];
   readonly #session: Session;
   readonly #analysis: AnalysisStep;
-  readonly #meanOnly: boolean;
-  /** What the models carry: the members themselves, unless only the mean is forecast or increments are pending. */
-  readonly #states: readonly Float64Array[];
-  readonly #increments: readonly Float64Array[];
-  readonly #shares: readonly number[];
-  readonly #collected: Float64Array;
+  readonly #carrier: Carrier;
+  #crew?: Crew;
+  #phase: Phase = { step: 0, next: null, shares: [] };
   #forecastStart = 0;
 
   constructor(session: Session, analysis: AnalysisStep) {
-    const { callbacks, method, options, stateSize } = session.parts;
-    const missing = ONLINE_CALLBACKS.filter((name) => !callbacks[name]);
+    const missing = ONLINE_CALLBACKS.filter((name) => !session.parts.callbacks[name]);
     if (missing.length > 0)
       throw new OptionError(
         `An online run needs the callbacks ${missing.join(", ")}. For an offline analysis, call analyze()`,
       );
     this.#session = session;
     this.#analysis = analysis;
-    this.#meanOnly = (method.perturbations ?? "forecast") !== "forecast";
-    this.#shares = iauShares(options.iau);
-    const blanks = (): Float64Array[] =>
-      Array.from({ length: this.#meanOnly ? 1 : options.members }, () => new Float64Array(stateSize));
-    this.#states = this.#meanOnly || options.iau ? blanks() : session.ensemble.members;
-    this.#increments = options.iau ? blanks() : [];
-    this.#collected = new Float64Array(stateSize);
+    this.#carrier = new Carrier(session);
   }
 
-  /** The number of states to forecast. */
-  get tasks(): number {
-    return this.#states.length;
+  /** Starts the other threads' lanes, and returns the calling thread's. */
+  async start(): Promise<Lane> {
+    const { parts, results } = this.#session;
+    if (results.length === 0) await this.#analysis.prePostStep(0, "initial");
+    const phase = await this.#beginForecast(results.at(-1)?.step ?? 0);
+    const lanes = (this.#session.forecastThreads = this.#countLanes());
+    const [own, ...others] = Array.from({ length: lanes }, (_, lane): LanePlan => ({
+      carried: this.#carrier.carried.filter((_, k) => k % lanes === lane),
+      layout: parts.layout,
+      phase,
+    }));
+    if (others.length > 0) this.#crew = new Crew(parts.injector.get(TOKENS.model), others);
+    return new Lane(own, parts.callbacks, (arrival) => this.#meet(arrival));
   }
 
-  /** The number of steps at the start of the current forecast that get a share of the increment. */
-  get incrementSteps(): number {
-    return this.results.length > 0 ? this.#shares.length : 0;
+  async close(): Promise<void> {
+    await this.#crew?.stop();
   }
 
-  async start(): Promise<void> {
-    await this.#analysis.prePostStep(0, "initial");
-    await this.#takeStates();
-    await this.#askForNext();
+  /** Subdomains talk to each other during the forecast, which only the calling thread can do. */
+  #countLanes(): number {
+    const { parts, partition } = this.#session;
+    const { threads } = parts.options;
+    if (threads === "auto" || partition.subdomains || !parts.injector.has(TOKENS.model)) return 1;
+    return Math.max(1, Math.min(threads, this.#carrier.carried.length));
   }
 
-  /** @param done - The steps of the current forecast that this member has behind it. */
-  distribute(member: number, done: number): unknown {
-    return this.#session.parts.callbacks.distributeState?.(
-      this.#session.memberState(this.step + done, member, this.#states[member]),
-    );
+  async #meet(own: Arrival): Promise<Outcome> {
+    const here = this.#crew ? [own, ...(await this.#crew.arrivals())] : [own];
+    const arrivals = this.#session.partition.communicator.allGather(here, "the end of a forecast").flat();
+    const ended = arrivals.find((arrival) => typeof arrival === "object");
+    if (ended && arrivals.includes("waiting")) throw endedEarly(ended);
+    if (ended) return {};
+    const { step, next } = this.#phase;
+    if (!next) throw new AssimilationError("A forecast came after the last analysis");
+    await this.#carrier.bringIn();
+    const result = await this.#analysis.run(step + next.steps, (performance.now() - this.#forecastStart) / 1000);
+    const outcome = { result, phase: await this.#beginForecast(result.step) };
+    this.#crew?.resume(outcome);
+    return outcome;
   }
 
-  async collect(member: number, done: number): Promise<void> {
-    const step = this.step + done;
-    await this.#session.parts.callbacks.collectState?.(
-      this.#session.memberState(step, member, this.#collected.fill(NaN)),
-    );
-    requireFilled(this.#collected, "the forecast", { callback: "collectState", step, member });
-    this.#states[member].set(this.#collected);
-  }
-
-  /** Adds the share that is due after `done` steps to a collected state. */
-  addShare(member: number, done: number): void {
-    addScaled(this.#states[member], this.#shares[done - 1], this.#increments[member]);
-  }
-
-  /** Analyses the collected states, and asks for the next forecast. */
-  async analyze(): Promise<AnalysisResult> {
-    const { members } = this.#session.ensemble;
-    this.step += this.next?.steps ?? 0;
-    if (this.#meanOnly) {
-      const { mean } = await this.#session.moments();
-      const shift = this.#states[0].map((value, i) => value - mean[i]);
-      for (const state of members) addScaled(state, 1, shift);
-    } else if (this.#states !== members) {
-      copyMembers(members, this.#states);
-    }
-    const result = await this.#analysis.run(this.step, (performance.now() - this.#forecastStart) / 1000);
-    this.results.push(result);
-    await this.#takeStates();
-    await this.#askForNext();
-    return result;
-  }
-
-  /** Takes the next forecast's start from the ensemble. With IAU the models go on from the last forecast instead. */
-  async #takeStates(): Promise<void> {
-    const { members } = this.#session.ensemble;
-    if (this.#states === members) return;
-    const starts = this.#meanOnly ? [(await this.#session.moments()).mean] : members;
-    if (this.incrementSteps === 0) return copyMembers(this.#states, starts);
-    copyMembers(this.#increments, starts);
-    this.#increments.forEach((increment, member) => addScaled(increment, -1, this.#states[member]));
-  }
-
-  async #askForNext(): Promise<void> {
-    const { step } = this;
-    const next = await this.#session.parts.callbacks.nextObservation?.({ step });
+  async #beginForecast(step: number): Promise<Phase> {
+    const { parts, results, partition } = this.#session;
+    const shares = results.length > 0 ? iauShares(parts.options.iau) : [];
+    const given = await parts.callbacks.nextObservation?.({ step });
     try {
-      this.next = next === null ? null : this.#check(next);
+      const next = given === null ? null : checkForecast(given, results.length === 0, shares.length);
+      requireAgreement(partition.communicator, next?.steps ?? null, "the steps to the next analysis");
+      this.#phase = { step, next, shares };
     } catch (error) {
       throw located(error, { callback: "nextObservation", step });
     }
+    await this.#carrier.handOut(shares.length > 0);
     this.#forecastStart = performance.now();
+    return this.#phase;
   }
+}
 
-  #check(next: { steps: number; time?: number } | undefined): { steps: number; time?: number } {
-    if (typeof next !== "object") throw new InputError(`Expected { steps }, or null to end, but got ${show(next)}`);
-    requireKnownKeys(next, ["steps", "time"], "The result");
-    const { steps, time } = next;
-    // Only the first ensemble can be analysed with no forecast; later, 0 steps would never end.
-    const least = this.results.length === 0 ? 0 : 1;
-    if (!Number.isInteger(steps) || steps < least)
-      throw new InputError(`steps must be a whole number of ${least} or more, not ${show(steps)}. Return null to end`);
-    if (steps < this.incrementSteps) {
-      throw new InputError(
-        `The forecast has ${steps} steps, but IAU spreads the increment over ${this.incrementSteps}, so some of it would be lost`,
-      );
-    }
-    return { steps, time };
+function checkForecast(next: Phase["next"] | undefined, first: boolean, incrementSteps: number): Phase["next"] {
+  if (typeof next !== "object" || !next)
+    throw new InputError(`Expected { steps }, or null to end, but got ${show(next)}`);
+  requireKnownKeys(next, ["steps", "time"], "The result");
+  const { steps, time } = next;
+  // Only the first ensemble can be analysed with no forecast; later, 0 steps would never end.
+  const least = first ? 0 : 1;
+  if (!Number.isInteger(steps) || steps < least)
+    throw new InputError(`steps must be a whole number of ${least} or more, not ${show(steps)}. Return null to end`);
+  if (steps < incrementSteps) {
+    throw new InputError(
+      `The forecast has ${steps} steps, but IAU spreads the increment over ${incrementSteps}, so some of it would be lost`,
+    );
   }
+  return { steps, time };
 }

@@ -117,6 +117,17 @@ export function checkRequirements(parts: Parts, plugins: readonly Plugin[]): voi
   if (options.explainDomain !== undefined && method.localization !== "domains") {
     throw new InvalidOption(["explainDomain"], `${methodName} has no local domains`);
   }
+  if (
+    parts.callbacks.g2lState &&
+    method.localization === "domains" &&
+    parts.communicator.size > 1 &&
+    !parts.subdomains
+  ) {
+    throw new InvalidOption(
+      ["callbacks", "g2lState"],
+      "it needs every member's whole state, which no rank holds. Give indices in initDimL, or split the model into subdomains",
+    );
+  }
   for (const type of types) checkType(parts, type);
   const missing = [...missingCallbacks(parts, plugins), ...types.flatMap((type) => missingInType(parts, type))];
   if (missing.length > 0)

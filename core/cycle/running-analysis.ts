@@ -2,19 +2,22 @@ import { solveDomainsInTurn, solveListedDomains } from "../analysis/domain-loop.
 import { loadAllObservations, solveGlobally } from "../analysis/global.ts";
 import { applyRegression, type Regression, startRegression } from "../analysis/regression.ts";
 import type { TransformFactory, TransformPlan, TransformSettings } from "../analysis/transform.ts";
-import { sumTallies, type Tally } from "../diagnostics/domain-tally.ts";
+import type { Tally } from "../diagnostics/domain-tally.ts";
+import { reportOnMethod } from "../diagnostics/method-report.ts";
 import type { AnalysisResult, DomainExplanation, FigureName, Minimization } from "../diagnostics/result.ts";
-import { summarize } from "../diagnostics/scores.ts";
 import type { Ensemble } from "../ensemble/ensemble.ts";
 import { inflateAround, type Moments } from "../ensemble/sweeps.ts";
 import { InputError } from "../errors.ts";
 import type { Workspace } from "../linalg/workspace.ts";
+import type { DomainList, DomainReader } from "../localization/domains.ts";
 import type { Analysis } from "../method.ts";
 import { observationErrors, type ObservationErrors } from "../observations/global-errors.ts";
 import { linearize, type LinearizedOperator } from "../observations/linearized.ts";
 import type { ObservedEnsemble } from "../observations/observed.ts";
 import type { ObservationStack } from "../observations/stack.ts";
 import type { RandomStream } from "../random.ts";
+import type { Communicator } from "../ranks/communicator.ts";
+import { solveSpreadDomains } from "../ranks/spread-domains.ts";
 import type { Locations } from "./locations.ts";
 import type { Session } from "./session.ts";
 
@@ -40,6 +43,8 @@ export class RunningAnalysis implements Analysis {
   readonly ensemble: Ensemble;
   readonly observed: ObservedEnsemble;
   readonly workspace: Workspace;
+  readonly communicator: Communicator;
+  readonly subdomains: boolean;
   /** Set if a regression found no observation in reach of any element. */
   unreached = false;
   readonly #session: Session;
@@ -57,6 +62,8 @@ export class RunningAnalysis implements Analysis {
     this.members = session.ensemble.members.length;
     this.observed = prepared.observed;
     this.workspace = prepared.workspace;
+    this.communicator = session.partition.communicator;
+    this.subdomains = session.partition.subdomains;
   }
 
   async transform<Options>(
@@ -64,18 +71,26 @@ export class RunningAnalysis implements Analysis {
     options: Options,
     settings: TransformSettings = {},
   ): Promise<void> {
-    const { domains, inTurn } = this.#prepared.locations;
+    const { domains } = this.#prepared.locations;
     const plan = { ...this.#plan(settings), create: create as TransformFactory<unknown>, options };
     if (plan.targets.length === 0) return;
-    if (!domains) return solveGlobally(this.#session, plan, this.workspace);
-    const { callbacks } = this.#session.parts;
-    this.#tallies = inTurn
-      ? [solveDomainsInTurn(callbacks, plan, domains)]
-      : await solveListedDomains(this.#session, plan, domains.list);
+    if (!domains) return solveGlobally(this.#session, plan, this.ensemble.wholeSize, this.workspace);
+    this.#tallies = await this.#solveDomains(plan, domains);
     // A method of several passes is explained from the start of the first to the end of the last.
     const explained = this.#tallies.find(({ explanation }) => explanation)?.explanation;
     if (explained && plan.targets[0].lag === 0)
       this.#explanation = { ...(this.#explanation ?? explained), analysis: explained.analysis };
+  }
+
+  async #solveDomains(plan: TransformPlan, reader: DomainReader): Promise<Tally[]> {
+    const session = this.#session;
+    const { movesMembers } = session.partition;
+    const ask = (domain: number): unknown => (movesMembers ? reader.recall(domain) : reader.read(domain));
+    const solve = async (part: TransformPlan, domains: DomainList): Promise<Tally[]> =>
+      this.#prepared.locations.inTurn
+        ? [solveDomainsInTurn(session.parts.callbacks, part, domains, ask)]
+        : solveListedDomains(session, part, domains);
+    return movesMembers ? solveSpreadDomains(session, plan, reader.list, solve) : solve(plan, reader.list);
   }
 
   #plan({
@@ -93,7 +108,7 @@ export class RunningAnalysis implements Analysis {
       regulation: regulation ?? { columns: this.members, divisor: this.members },
       errors: parts.method.errors ?? "precision",
       targets: all.slice(targets === "past" ? 1 : 0, targets === "current" ? 1 : undefined),
-      explainDomain: parts.options.explainDomain,
+      explainDomain: this.#prepared.locations.explainDomain,
     };
   }
 
@@ -101,8 +116,10 @@ export class RunningAnalysis implements Analysis {
     const { observed, ensemble } = this;
     const regression = startRegression(observed, this.workspace);
     describe(regression);
-    const plan = { observed, members: ensemble.members, coords: this.#prepared.locations.stateCoords, serial };
-    this.unreached = !(await applyRegression(this.#session, this.#session.arrays, regression, plan));
+    const offset = this.subdomains ? 0 : ensemble.offset;
+    const plan = { observed, members: ensemble.members, coords: this.#prepared.locations.stateCoords, offset, serial };
+    const reached = await applyRegression(this.#session, this.#session.arrays, regression, plan);
+    this.unreached = !this.communicator.allGather(reached, "the end of a regression").includes(true);
   }
 
   async inflate(factor: number): Promise<void> {
@@ -135,7 +152,7 @@ export class RunningAnalysis implements Analysis {
   }
 
   linearize(state: Float64Array): LinearizedOperator {
-    return linearize(this.#prepared.stack, state, !this.#prepared.checking);
+    return linearize(this.#prepared.stack, this.#session.partition, state, !this.#prepared.checking);
   }
 
   logLikelihoods(): Float64Array {
@@ -169,21 +186,8 @@ export class RunningAnalysis implements Analysis {
   }
 
   report(): MethodReport {
-    const figures = <Value>(pick: (values: Float64Array) => Value | undefined): Partial<Record<FigureName, Value>> =>
-      Object.fromEntries(
-        [...this.#figures].map(([name, values]) => [name, pick(values)]).filter(([, value]) => value !== undefined),
-      ) as object;
-    const explained = this.#explanation;
-    return {
-      figures: figures(summarize),
-      ...(this.#tallies && { domains: sumTallies(this.#tallies) }),
-      ...(this.#minimization && { minimization: this.#minimization }),
-      ...(explained && {
-        explanation: {
-          ...explained,
-          figures: figures((values) => (Number.isNaN(values[explained.domain]) ? undefined : values[explained.domain])),
-        },
-      }),
-    };
+    const own = { figures: this.#figures, tallies: this.#tallies, explanation: this.#explanation };
+    const report = reportOnMethod(this.communicator, own, this.#session.parts.options.explainDomain);
+    return { ...report, ...(this.#minimization && { minimization: this.#minimization }) };
   }
 }

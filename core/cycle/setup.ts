@@ -1,6 +1,7 @@
 // Checks a user's set-up, and resolves all that an assimilation is made of.
 import * as z from "zod";
 import { CALLBACKS, type Callbacks } from "../callbacks.ts";
+import { type CheckpointOptions, checkpointSchema } from "../checkpoint/options.ts";
 import { Container } from "../container.ts";
 import { type FieldRange, layOut } from "../ensemble/ensemble.ts";
 import { guardAll } from "../guard.ts";
@@ -12,6 +13,7 @@ import { callbackShape, InvalidOption, parseOptions, section } from "../options/
 import { ThreadPool } from "../parallel/thread-pool.ts";
 import { type Injector, type Plugin, provide, TOKENS } from "../plugin.ts";
 import { randomSource } from "../random.ts";
+import { type Communicator, ONE_PROCESS } from "../ranks/communicator.ts";
 import { checkMembers, checkRequirements } from "./requirements.ts";
 
 /** The parts of a set-up that only code can give. */
@@ -23,6 +25,11 @@ export interface Coupling<Field extends string = string> {
   callbacks: Callbacks<Field>;
   /** Stacked in this order. */
   observations?: readonly ObsType[];
+  /** The ranks that share the run, as from `joinMpi`. @defaultValue one process */
+  communicator?: Communicator;
+  /** Set if the model is split among the ranks. Sizes, indices, domains and observations are then each rank's own. @defaultValue false */
+  subdomains?: boolean;
+  checkpoint?: CheckpointOptions;
 }
 
 /** A checked set-up. */
@@ -35,6 +42,9 @@ export interface Parts {
   readonly injector: Injector;
   readonly method: Method;
   readonly methodName: string;
+  readonly communicator: Communicator;
+  readonly subdomains: boolean;
+  readonly checkpoint?: z.output<typeof checkpointSchema>;
 }
 
 /** Indices into the state are 32-bit integers. */
@@ -66,6 +76,13 @@ const setupSchema = section({
   callbacks: section(callbackShape(Object.keys(CALLBACKS))),
   observations: list,
   plugins: z.array(pluginSchema).optional(),
+  communicator: z
+    .custom<Communicator>((value) => typeof (value as Communicator | null)?.exchange === "function", {
+      error: "expected a communicator, as from await joinMpi()",
+    })
+    .optional(),
+  subdomains: z.boolean().default(false),
+  checkpoint: checkpointSchema.optional(),
 });
 
 function inject(
@@ -73,15 +90,20 @@ function inject(
   callbacks: Partial<Callbacks>,
   plugins: readonly Plugin[],
   preload: readonly string[],
+  communicator = ONE_PROCESS,
 ): Injector {
+  const warn = (message: string): void => void (communicator.rank === 0 && console.warn(`pdaf-ts: ${message}`));
+  // A rank cannot tell how many of its machine's cores the other ranks leave to it.
+  const threads = options.threads === "auto" && communicator.size > 1 ? 1 : options.threads;
   const method = (injector: Injector): Method =>
     injector.select(TOKENS.methods, namedMethod(options.method, injector.get(TOKENS.methods)), ["method"]);
   const defaults = [
     provide(TOKENS.method, method),
     provide(TOKENS.callbacks, () => callbacks),
-    provide(TOKENS.executor, () => new ThreadPool(options.threads, preload)),
+    provide(TOKENS.executor, () => new ThreadPool(threads, preload)),
     provide(TOKENS.random, () => randomSource(options.seed)),
-    provide(TOKENS.logger, () => ({ warn: (message) => console.warn(`pdaf-ts: ${message}`) })),
+    provide(TOKENS.logger, () => ({ warn })),
+    provide(TOKENS.communicator, () => communicator),
   ];
   return new Container(defaults, plugins);
 }
@@ -138,7 +160,7 @@ export function resolveSetup(
   const options = parseOptions(setupSchema, setup);
   const plugins = [builtIn, ...(setup.plugins ?? [])];
   const callbacks = guardAll(setup.callbacks, CALLBACKS);
-  const injector = inject(options, callbacks, plugins, preload);
+  const injector = inject(options, callbacks, plugins, preload, options.communicator);
   const parts = {
     options,
     stateSize: sizeOf(options.stateSize, options.fields),
@@ -151,6 +173,9 @@ export function resolveSetup(
     injector,
     method: injector.get(TOKENS.method),
     methodName: nameOf(options, injector.get(TOKENS.methods)),
+    communicator: injector.get(TOKENS.communicator),
+    subdomains: options.subdomains,
+    checkpoint: options.checkpoint,
   };
   checkRequirements(parts, plugins);
   return parts;

@@ -3,7 +3,7 @@ import type { Batch } from "../observations/batch.ts";
 import type { ObservedEnsemble } from "../observations/observed.ts";
 import type { RandomStream } from "../random.ts";
 import type { Departures, Desroziers, ObsDiagnostics } from "./result.ts";
-import { crps, rankHistogram } from "./verification.ts";
+import { ALL_HERE, type Total, verify } from "./verification.ts";
 
 /** The ensemble's variance at one observation. */
 export function rowVariance({ rows, stride, members }: ObservedEnsemble, row: number): number {
@@ -16,33 +16,39 @@ function departure({ rows, stride, members }: ObservedEnsemble, row: number): nu
   return rows[row * stride + members];
 }
 
-function meanOver(rows: Int32Array, term: (row: number) => number): number {
-  let sum = 0;
-  for (let k = 0; k < rows.length; k++) sum += term(rows[k]);
-  return sum / rows.length;
-}
+/** The mean of a term over a type's observations in use. */
+type Mean = (term: (row: number) => number) => number;
 
-function departures(observed: ObservedEnsemble, rows: Int32Array): Departures {
-  return {
-    mean: meanOver(rows, (row) => departure(observed, row)),
-    rms: Math.sqrt(meanOver(rows, (row) => departure(observed, row) ** 2)),
-    spread: Math.sqrt(meanOver(rows, (row) => rowVariance(observed, row))),
+function meanOver(rows: Int32Array, count: number, total: Total): Mean {
+  return (term) => {
+    let sum = 0;
+    for (let k = 0; k < rows.length; k++) sum += term(rows[k]);
+    return total(Float64Array.of(sum))[0] / count;
   };
 }
 
-function desroziers(forecast: ObservedEnsemble, analysis: ObservedEnsemble, rows: Int32Array): Desroziers {
+function departures(observed: ObservedEnsemble, mean: Mean): Departures {
+  return {
+    mean: mean((row) => departure(observed, row)),
+    rms: Math.sqrt(mean((row) => departure(observed, row) ** 2)),
+    spread: Math.sqrt(mean((row) => rowVariance(observed, row))),
+  };
+}
+
+function desroziers(forecast: ObservedEnsemble, analysis: ObservedEnsemble, mean: Mean): Desroziers {
   const increment = (row: number): number => departure(forecast, row) - departure(analysis, row);
   return {
-    observationVariance: meanOver(rows, (row) => departure(analysis, row) * departure(forecast, row)),
-    forecastVariance: meanOver(rows, (row) => increment(row) * departure(forecast, row)),
-    analysisVariance: meanOver(rows, (row) => increment(row) * departure(analysis, row)),
+    observationVariance: mean((row) => departure(analysis, row) * departure(forecast, row)),
+    forecastVariance: mean((row) => increment(row) * departure(forecast, row)),
+    analysisVariance: mean((row) => increment(row) * departure(analysis, row)),
   };
 }
 
-function verify(
+function verifyForecast(
   observed: ObservedEnsemble,
   rows: Int32Array,
   random: RandomStream,
+  total: Total,
 ): Pick<ObsDiagnostics, "crps" | "rankHistogram"> {
   const truth = Float64Array.from(rows, (row) => departure(observed, row));
   const members = Array.from({ length: observed.members }, (_, j) =>
@@ -52,7 +58,7 @@ function verify(
   const noisy = members.map((state) =>
     state.map((value, k) => value + Math.sqrt(observed.variances[rows[k]]) * random.normal()),
   );
-  return { crps: crps(members, truth), rankHistogram: rankHistogram(noisy, truth) };
+  return verify(members, truth, noisy, total);
 }
 
 /** What is known about a type's observations. Each part that is given adds to the diagnostics. */
@@ -62,23 +68,23 @@ export interface Evidence {
   readonly forecast?: ObservedEnsemble;
   readonly analysis?: ObservedEnsemble;
   readonly random?: RandomStream;
+  /** Given if other ranks have the rest of the rows. */
+  readonly total?: Total;
 }
 
 export function diagnoseType(
-  { values, kept, missing, outside }: Batch,
-  { rows, forecast, analysis, random }: Evidence,
+  { given, missing, outside }: Batch,
+  { rows, forecast, analysis, random, total = ALL_HERE }: Evidence,
 ): ObsDiagnostics {
-  const counts = {
-    given: values.length,
-    used: rows.length,
-    leftOut: { missing, outside, outlier: kept.length - rows.length },
-  };
-  if (!forecast || rows.length === 0) return counts;
+  const [used] = total(Float64Array.of(rows.length));
+  const counts = { given, used, leftOut: { missing, outside, outlier: given - missing - outside - used } };
+  if (!forecast || used === 0) return counts;
+  const mean = meanOver(rows, used, total);
   return {
     ...counts,
-    errorVariance: meanOver(rows, (row) => forecast.variances[row]),
-    forecast: departures(forecast, rows),
-    ...(analysis && { analysis: departures(analysis, rows), desroziers: desroziers(forecast, analysis, rows) }),
-    ...(random && verify(forecast, rows, random)),
+    errorVariance: mean((row) => forecast.variances[row]),
+    forecast: departures(forecast, mean),
+    ...(analysis && { analysis: departures(analysis, mean), desroziers: desroziers(forecast, analysis, mean) }),
+    ...(random && verifyForecast(forecast, rows, random, total)),
   };
 }

@@ -33,7 +33,7 @@ export function sumTallies(tallies: readonly Tally[]): DomainCounts {
     total: sum("total"),
     observed: sum("observed"),
     meanObservations: sum("observations") / Math.max(1, sum("observed")),
-    mostObservations: Math.max(...tallies.map(({ most }) => most)),
+    mostObservations: tallies.reduce((most, tally) => Math.max(most, tally.most), 0),
   };
 }
 

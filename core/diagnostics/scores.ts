@@ -1,20 +1,19 @@
 import type { Ensemble, FieldRange } from "../ensemble/ensemble.ts";
 import type { Moments } from "../ensemble/sweeps.ts";
-import type { EnsembleScores, FieldScores, Summary } from "./result.ts";
-import { crps, rankHistogram } from "./verification.ts";
+import type { EnsembleScores, FieldScores } from "./result.ts";
+import { type Total, verify } from "./verification.ts";
 
-function scoreField(
+function sumsOver(
   { mean, variance }: Moments,
   truth: Float64Array | undefined,
   { offset, size }: FieldRange,
-): FieldScores {
+): number[] {
   let [variances, errors] = [0, 0];
   for (let i = offset; i < offset + size; i++) {
     variances += variance[i];
     if (truth) errors += (mean[i] - truth[i]) ** 2;
   }
-  const spread = Math.sqrt(variances / size);
-  return truth ? { spread, rmse: Math.sqrt(errors / size) } : { spread };
+  return [size, variances, errors];
 }
 
 export function scoreEnsemble(
@@ -22,25 +21,18 @@ export function scoreEnsemble(
   moments: Moments,
   truth: Float64Array | undefined,
   full: boolean,
+  total: Total,
 ): EnsembleScores {
+  const ranges = [{ offset: 0, size: stateSize }, ...Object.values(layout)];
+  const sums = total(Float64Array.from(ranges.flatMap((range) => sumsOver(moments, truth, range))));
+  const [whole, ...fields] = ranges.map((_, k): FieldScores => {
+    const [size, variances, errors] = sums.subarray(3 * k);
+    const spread = Math.sqrt(variances / size);
+    return truth ? { spread, rmse: Math.sqrt(errors / size) } : { spread };
+  });
   return {
-    ...scoreField(moments, truth, { offset: 0, size: stateSize }),
-    fields: Object.fromEntries(
-      Object.entries(layout).map(([name, range]) => [name, scoreField(moments, truth, range)]),
-    ),
-    ...(full && truth && { crps: crps(members, truth), rankHistogram: rankHistogram(members, truth) }),
+    ...whole,
+    fields: Object.fromEntries(Object.keys(layout).map((name, k) => [name, fields[k]])),
+    ...(full && truth && verify(members, truth, members, total)),
   };
-}
-
-/** Passes over NaN, which stands for a domain with no observations. */
-export function summarize(values: Float64Array): Summary | undefined {
-  let [sum, count, least, most] = [0, 0, Infinity, -Infinity];
-  for (const value of values) {
-    if (Number.isNaN(value)) continue;
-    sum += value;
-    count++;
-    least = Math.min(least, value);
-    most = Math.max(most, value);
-  }
-  return count === 0 ? undefined : { mean: sum / count, least, most };
 }

@@ -10,19 +10,28 @@ function requireCases(members: readonly Numbers[], truth: Numbers): void {
   requireMembers(members, 1, truth.length);
 }
 
+/** Adds up sums over all ranks that hold some of the cases. */
+export type Total = (sums: Float64Array) => Float64Array;
+
+export const ALL_HERE: Total = (sums) => sums;
+
 /**
  * The mean continuous ranked probability score over all elements, with its decomposition.
  * Hersbach (2000), Weather and Forecasting 15, 559–570.
  */
 export function crps(members: readonly Numbers[], truth: Numbers): Crps {
   requireCases(members, truth);
+  return decompose(members, truth, ALL_HERE);
+}
+
+function decompose(members: readonly Numbers[], truth: Numbers, total: Total): Crps {
   const count = members.length;
-  const cases = truth.length;
+  const [cases] = total(Float64Array.of(truth.length));
   // For each gap between sorted members, its mean length below and above the truth.
-  const [below, above] = [new Float64Array(count + 1), new Float64Array(count + 1)];
+  let [below, above]: Float64Array[] = [new Float64Array(count + 1), new Float64Array(count + 1)];
   const sorted = new Float64Array(count);
   let [underAll, overAll] = [0, 0];
-  for (let i = 0; i < cases; i++) {
+  for (let i = 0; i < truth.length; i++) {
     const value = truth[i];
     for (let j = 0; j < count; j++) sorted[j] = members[j][i];
     sorted.sort();
@@ -36,6 +45,8 @@ export function crps(members: readonly Numbers[], truth: Numbers): Crps {
     above[0] += Math.max(0, sorted[0] - value) / cases;
     below[count] += Math.max(0, value - sorted[count - 1]) / cases;
   }
+  [below, above] = [total(below), total(above)];
+  [underAll, overAll] = total(Float64Array.of(underAll, overAll));
   let [reliability, potential] = [0, 0];
   for (let gap = 0; gap <= count; gap++) {
     const length = below[gap] + above[gap];
@@ -53,7 +64,21 @@ export function crps(members: readonly Numbers[], truth: Numbers): Crps {
 /** How often the truth has each rank among the members: N + 1 counts, flat for a reliable ensemble. Ties are shared evenly. */
 export function rankHistogram(members: readonly Numbers[], truth: Numbers): number[] {
   requireCases(members, truth);
-  const counts = new Array<number>(members.length + 1).fill(0);
+  return [...countRanks(members, truth)];
+}
+
+/** Both scores, with the ranks taken in members of their own. */
+export function verify(
+  members: readonly Numbers[],
+  truth: Numbers,
+  ranked: readonly Numbers[],
+  total: Total,
+): { crps: Crps; rankHistogram: number[] } {
+  return { crps: decompose(members, truth, total), rankHistogram: [...total(countRanks(ranked, truth))] };
+}
+
+function countRanks(members: readonly Numbers[], truth: Numbers): Float64Array {
+  const counts = new Float64Array(members.length + 1);
   for (let i = 0; i < truth.length; i++) {
     let [lower, equal] = [0, 0];
     for (const state of members) {

@@ -3,6 +3,8 @@ import { type Points, requireArray, requireFinite, requireKnownKeys, show } from
 import type { Callbacks, LocalDomain } from "../callbacks.ts";
 import { InputError, located } from "../errors.ts";
 import type { SharedArrays } from "../parallel/shared.ts";
+import { shareOut } from "../ranks/communicator.ts";
+import type { Partition } from "../ranks/partition.ts";
 import { pointFault } from "./checks.ts";
 
 /** What the observation types ask of the points that they update. */
@@ -11,8 +13,11 @@ export interface CoordinateDemand {
   readonly spherical: boolean;
 }
 
-/** All local domains in flat shared arrays. Domain d holds `indices[starts[d]]` up to `indices[starts[d + 1]]`. */
+/** Local domains in flat shared arrays. Domain d holds `indices[starts[d]]` up to `indices[starts[d + 1]]`. */
 export interface DomainList {
+  /** The list holds the domains from `first` up to `end`. Other ranks have the rest. */
+  readonly first: number;
+  readonly end: number;
   readonly coords: Points;
   readonly starts: Int32Array;
   readonly indices: Int32Array;
@@ -33,10 +38,18 @@ export class DomainReader {
   /** For each state element, 1 + the domain that holds it. */
   readonly #owners: Int32Array;
 
-  constructor(callbacks: Callbacks, step: number, stateSize: number, demand: CoordinateDemand, arrays: SharedArrays) {
+  constructor(
+    callbacks: Callbacks,
+    step: number,
+    partition: Partition,
+    demand: CoordinateDemand,
+    arrays: SharedArrays,
+  ) {
+    const { modelSize: stateSize, communicator } = partition;
+    const least = partition.subdomains ? 0 : 1;
     const count = callbacks.initNDomains?.({ step, stateSize }) as number;
-    if (!Number.isInteger(count) || count < 1) {
-      throw new InputError(`The number of domains must be a whole number of 1 or more, not ${show(count)}`, {
+    if (!Number.isInteger(count) || count < least) {
+      throw new InputError(`The number of domains must be a whole number of ${least} or more, not ${show(count)}`, {
         callback: "initNDomains",
         step,
       });
@@ -48,14 +61,30 @@ export class DomainReader {
     this.#demand = demand;
     this.#arrays = arrays;
     this.#owners = arrays.integers("domains/owners", stateSize);
+    const [first, end] = partition.movesMembers
+      ? shareOut(count, communicator.size).slice(communicator.rank)
+      : [0, count];
     this.list = {
+      first,
+      end,
       coords: { dimensions: 3, values: arrays.floats("domains/coords", 3 * count) },
       starts: arrays.integers("domains/starts", count + 1),
       indices: arrays.integers("domains/indices", stateSize),
     };
+    this.list.starts[first] = 0;
   }
 
-  /** Calls `initDimL`. Domains must be read in order, from 0; reading domain 0 again starts afresh. */
+  readAll(): DomainList {
+    for (let domain = this.list.first; domain < this.list.end; domain++) this.read(domain);
+    return this.list;
+  }
+
+  /** Calls `initDimL` once more for a domain that has been read, for the user's later callbacks to follow on from. */
+  recall(domain: number): void {
+    this.#callbacks.initDimL?.({ step: this.#step, domain, stateSize: this.#stateSize });
+  }
+
+  /** Calls `initDimL`. Domains must be read in order, from the first; reading that again starts afresh. */
   read(domain: number): LocalDomain {
     const step = this.#step;
     const local = this.#callbacks.initDimL?.({ step, domain, stateSize: this.#stateSize }) as LocalDomain;
@@ -101,7 +130,7 @@ export class DomainReader {
     requireArray(indices, "indices");
     const owners = this.#owners;
     const start = this.list.starts[domain];
-    if (domain === 0) owners.fill(0);
+    if (domain === this.list.first) owners.fill(0);
     for (let k = 0; k < indices.length; k++) {
       const index = indices[k];
       if (!Number.isInteger(index) || index < 0 || index >= owners.length) {

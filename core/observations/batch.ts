@@ -4,7 +4,7 @@ import type { Ensemble } from "../ensemble/ensemble.ts";
 import { InputError } from "../errors.ts";
 import { checkDimensions, pointFault } from "../localization/checks.ts";
 import { isSpherical } from "../localization/settings.ts";
-import type { CorrelatedErrors, ErrorCovariance, ErrorSubject } from "./error-model.ts";
+import type { CorrelatedErrors, ErrorCovariance } from "./error-model.ts";
 import type { ActiveObsType, Observations } from "./obs-type.ts";
 import { bindOperator, type LinearOperator, type Operator } from "./operators.ts";
 
@@ -16,18 +16,38 @@ export interface Batch {
   readonly coords?: Points;
   /** The observations in use, in the order in which they are stacked. */
   readonly kept: Int32Array;
+  /** How many were given, and how many of those are left out. With subdomains these count all ranks'. */
+  readonly given: number;
   readonly missing: number;
   readonly outside: number;
   readonly operator: LinearOperator;
   readonly precomputed?: readonly Numbers[];
+  readonly covariance?: ErrorCovariance;
+  /** What the covariance's error model made of it. */
   readonly correlated?: CorrelatedErrors;
+  /** Set if the batch joins the observations of several subdomains. */
+  readonly sharing?: Sharing;
+}
+
+/** Ties a joined batch to this rank's own, which has the operator. */
+export interface Sharing {
+  /** Undefined if the type is switched off on this rank. */
+  readonly own?: Batch;
+  /** Where the own observations start among the joined ones. */
+  readonly start: number;
+  /** False if only those within reach are joined, so that each rank has another list. */
+  readonly complete: boolean;
+  /** Fills a value for each joined observation from one for each own. Every rank must call it. */
+  spread(own: Float64Array, joined: Float64Array): void;
 }
 
 /** What checking needs from the rest of the assimilation. */
 export interface BatchContext {
-  readonly ensemble: Ensemble;
+  readonly members: number;
+  /** Of the state as the model has it. */
+  readonly stateSize: number;
+  readonly layout: Ensemble["layout"];
   readonly localizes: boolean;
-  correlate(covariance: ErrorCovariance, subject: Omit<ErrorSubject, "sharedFloats">): CorrelatedErrors;
 }
 
 const KEYS = ["values", "coords", "stdDev", "variances", "covariance", "operator"];
@@ -112,7 +132,7 @@ function checkOperator(
   }
 }
 
-function bind(operator: Operator | undefined, kept: Int32Array, { layout, stateSize }: Ensemble): LinearOperator {
+function bind(operator: Operator | undefined, kept: Int32Array, { layout, stateSize }: BatchContext): LinearOperator {
   if (operator?.kind !== "sparse") return NO_OPERATOR;
   if (operator.field === undefined) return bindOperator(operator, kept, 0, stateSize);
   if (!Object.hasOwn(layout, operator.field)) {
@@ -130,7 +150,7 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
   const { operator, covariance } = given;
   const values = readValues(given.values);
   const count = values.length;
-  checkOperator(type, operator, count, context.ensemble.members.length);
+  checkOperator(type, operator, count, context.members);
 
   const beyond = new Set(operator?.kind === "sparse" ? operator.outside : []);
   const usable = new Int32Array(count);
@@ -150,18 +170,40 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
     );
   }
   const coords = readCoords(type, given, kept, context.localizes);
-  const correlated =
-    covariance !== undefined && used > 0 ? context.correlate(covariance, { count, kept, coords }) : undefined;
   return {
     type,
     values,
-    variances: correlated?.variances ?? readVariances(given, count, kept),
+    variances: covariance === undefined ? readVariances(given, count, kept) : new Float64Array(count),
     coords,
-    kept: correlated?.order ?? kept,
+    kept,
+    given: count,
     missing,
     outside: count - used - missing,
-    operator: bind(operator, kept, context.ensemble),
+    operator: bind(operator, kept, context),
     precomputed: operator?.kind === "precomputed" ? operator.members : undefined,
-    correlated,
+    covariance,
   };
+}
+
+export function emptyBatch(type: ActiveObsType): Batch {
+  const none = new Float64Array(0);
+  return {
+    type,
+    values: none,
+    variances: none,
+    kept: new Int32Array(0),
+    given: 0,
+    missing: 0,
+    outside: 0,
+    operator: NO_OPERATOR,
+  };
+}
+
+/** Whether any rank uses any of them. */
+export function inUse({ given, missing, outside }: Batch): boolean {
+  return given > missing + outside;
+}
+
+export function isOwn({ own, start }: Sharing, index: number): boolean {
+  return index >= start && index < start + (own?.given ?? 0);
 }

@@ -1,8 +1,9 @@
 import { addScaled } from "../arrays.ts";
 import { watchAdjoint } from "../checks/watch.ts";
 import { InputError } from "../errors.ts";
+import type { Partition } from "../ranks/partition.ts";
 import type { CovarianceRoot } from "../variational.ts";
-import type { Batch } from "./batch.ts";
+import type { Batch, Sharing } from "./batch.ts";
 import type { ObservationStack } from "./stack.ts";
 
 /** The stacked observation operator H′, linearized around one state. */
@@ -15,12 +16,39 @@ export interface LinearizedOperator {
 
 export const OWN_PAIR = "obsOpLin and obsOpAdj";
 
-/** One type's H′, from the state to its kept observations. It is a matrix with its transpose, as a covariance's root is. */
-export function linearizeType(
-  { type, operator, kept, values, precomputed }: Batch,
+/** H′ of a subdomain's own observations, for all that are joined. */
+function linearizeShared(
+  { kept, values }: Batch,
+  { own, start, spread }: Sharing,
   step: number,
   state: Float64Array,
 ): CovarianceRoot {
+  const matrix = own && linearizeType(own, step, state);
+  const [ownRows, ownValues, all] = [own?.kept.length, own?.given, values.length].map(
+    (length) => new Float64Array(length ?? 0),
+  );
+  return {
+    controlSize: state.length,
+    stateSize: kept.length,
+    apply(increment, rows) {
+      matrix?.apply(increment, ownRows);
+      own?.kept.forEach((index, row) => (ownValues[index] = ownRows[row]));
+      spread(ownValues, all);
+      kept.forEach((index, row) => (rows[row] = all[index]));
+    },
+    adjoint(rows, increment) {
+      kept.forEach((index, row) => (all[index] = rows[row]));
+      own?.kept.forEach((index, row) => (ownRows[row] = all[start + index]));
+      if (matrix) matrix.adjoint(ownRows, increment);
+      else increment.fill(0);
+    },
+  };
+}
+
+/** One type's H′, from the state to its kept observations. It is a matrix with its transpose, as a covariance's root is. */
+export function linearizeType(batch: Batch, step: number, state: Float64Array): CovarianceRoot {
+  if (batch.sharing) return linearizeShared(batch, batch.sharing, step, state);
+  const { type, operator, kept, values, precomputed } = batch;
   const { obsOpLin, obsOpAdj } = type.callbacks;
   if (precomputed && !obsOpLin)
     throw new InputError("3D-Var needs the operator's linear form, which precomputed values lack", {
@@ -33,7 +61,7 @@ export function linearizeType(
     stateSize: kept.length,
     apply(increment, rows) {
       if (obsOpLin) obsOpLin({ step, state, increment, observed: observed.fill(NaN), operator });
-      else operator.apply(increment, observed);
+      else if (kept.length > 0) operator.apply(increment, observed);
       for (let row = 0; row < kept.length; row++) rows[row] = observed[kept[row]];
     },
     adjoint(rows, increment) {
@@ -41,39 +69,49 @@ export function linearizeType(
       increment.fill(0);
       for (let row = 0; row < kept.length; row++) observed[kept[row]] = rows[row];
       if (obsOpAdj) obsOpAdj({ step, state, increment, observed, operator });
-      else operator.addAdjoint(observed, increment);
+      else if (kept.length > 0) operator.addAdjoint(observed, increment);
     },
   };
 }
 
-/** @param watched - Whether to refuse a user's pair as soon as it proves not to be adjoint. */
+/**
+ * The state and its increments are this rank's parts.
+ *
+ * @param watched - Whether to refuse a user's pair as soon as it proves not to be adjoint.
+ */
 export function linearize(
   { step, batches, types, count }: ObservationStack,
-  state: Float64Array,
+  partition: Partition,
+  part: Float64Array,
   watched: boolean,
 ): LinearizedOperator {
+  const state = partition.toModel(part);
+  const wholes = partition.subdomains ? { control: (vector: Float64Array) => partition.gather(vector) } : {};
   const parts = batches.map((batch, t) => {
     const matrix = linearizeType(batch, step, state);
     const own = watched && batch.type.callbacks.obsOpLin;
     return {
-      matrix: own ? watchAdjoint(matrix, OWN_PAIR, { obsType: batch.type.name, step }, true) : matrix,
+      matrix: own ? watchAdjoint(matrix, OWN_PAIR, { obsType: batch.type.name, step }, true, wholes) : matrix,
       rowsOf: (stacked: Float64Array) => stacked.subarray(types[t].offset, types[t].offset + types[t].count),
     };
   });
   const share = new Float64Array(parts.length > 1 ? state.length : 0);
+  const whole = partition.movesMembers ? new Float64Array(state.length) : undefined;
   return {
-    apply(increment) {
+    apply(incrementPart) {
+      const increment = partition.toModel(incrementPart);
       const stacked = new Float64Array(count);
       for (const { matrix, rowsOf } of parts) matrix.apply(increment, rowsOf(stacked));
       return stacked;
     },
-    adjoint(stacked, increment) {
+    adjoint(stacked, incrementPart) {
+      const increment = whole ?? incrementPart;
       parts.forEach(({ matrix, rowsOf }, t) => {
         const target = t === 0 ? increment : share;
         matrix.adjoint(rowsOf(stacked), target);
-
         if (t > 0) addScaled(increment, 1, share);
       });
+      if (whole) incrementPart.set(partition.fromModel(whole));
     },
   };
 }

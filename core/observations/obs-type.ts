@@ -137,6 +137,8 @@ export interface ObsSettings {
   outlierThreshold?: number;
   /** The errors' distribution, for the nonlinear filters. PDAF's `obs_err_type`. @defaultValue "gaussian" */
   distribution?: "gaussian" | "laplace" | number;
+  /** With subdomains: whether a rank gets all observations, or only those within reach. PDAF's `use_global_obs`. @defaultValue true */
+  useGlobalObs?: boolean;
 }
 
 /** One kind of observation: PDAF-OMI's observation module. */
@@ -162,6 +164,7 @@ export const obsSettingsSchema = section({
   localization: localizationSchema.optional(),
   outlierThreshold: z.number().min(0).optional(),
   distribution: choice({ gaussian: [0], laplace: [1] }).optional(),
+  useGlobalObs: z.boolean().optional(),
 });
 
 export type CheckedObsSettings = z.output<typeof obsSettingsSchema>;
@@ -174,11 +177,11 @@ const obsTypeSchema = section({
 
 export function checkObsType(type: ObsType): CheckedObsSettings {
   const name = typeof type?.name === "string" ? [type.name] : [];
-  const { assimilate, localization, outlierThreshold, distribution } = parseOptions(obsTypeSchema, type, [
+  const { assimilate, localization, outlierThreshold, distribution, useGlobalObs } = parseOptions(obsTypeSchema, type, [
     "observations",
     ...name,
   ]);
-  return { assimilate, localization, outlierThreshold, distribution };
+  return { assimilate, localization, outlierThreshold, distribution, useGlobalObs };
 }
 
 /** Checks an observation type where it is written, and gives its callbacks their types. */

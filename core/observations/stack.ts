@@ -1,13 +1,13 @@
-import { show } from "../arrays.ts";
 import type { Ensemble } from "../ensemble/ensemble.ts";
-import { InputError } from "../errors.ts";
 import { padded } from "../linalg/workspace.ts";
 import type { CoordinateDemand } from "../localization/domains.ts";
 import { buildIndex } from "../localization/search.ts";
 import { isSpherical } from "../localization/settings.ts";
 import type { MethodTraits } from "../method.ts";
 import type { SharedArrays } from "../parallel/shared.ts";
-import type { Batch } from "./batch.ts";
+import type { Partition } from "../ranks/partition.ts";
+import { applyOperator } from "./apply.ts";
+import { type Batch, inUse } from "./batch.ts";
 import type { ObservedEnsemble, StackedType } from "./observed.ts";
 
 /** The callbacks of a type that a method with these traits calls while it solves. */
@@ -66,24 +66,30 @@ export interface Observing {
   readonly skip?: (batch: Batch) => boolean;
 }
 
+/** What a stack needs of its assimilation. */
+interface Surroundings {
+  readonly ensemble: Ensemble;
+  readonly partition: Partition;
+  readonly arrays: SharedArrays;
+  modelBuffer(): Float64Array;
+}
+
 /** The observations of all types at one step, one after the other. */
 export class ObservationStack {
   readonly step: number;
-  /** Those that have any observation in use, each beside its entry in `types`. */
+  /** Those that have any observation in use on any rank, each beside its entry in `types`. */
   readonly batches: readonly Batch[];
   readonly types: readonly StackedType[];
   readonly count: number;
   readonly variances: Float64Array;
   readonly #sources: Int32Array;
-  readonly #ensemble: Ensemble;
-  readonly #arrays: SharedArrays;
+  readonly #surroundings: Surroundings;
   #observings = 0;
 
-  constructor(step: number, batches: readonly Batch[], ensemble: Ensemble, traits: MethodTraits, arrays: SharedArrays) {
+  constructor(step: number, batches: readonly Batch[], traits: MethodTraits, surroundings: Surroundings) {
+    const { arrays } = (this.#surroundings = surroundings);
     this.step = step;
-    this.#ensemble = ensemble;
-    this.#arrays = arrays;
-    this.batches = batches.filter(({ kept }) => kept.length > 0);
+    this.batches = batches.filter(inUse);
     let count = 0;
     this.types = this.batches.map((batch) =>
       stackType(batch, (count += batch.kept.length) - batch.kept.length, traits, arrays),
@@ -112,74 +118,21 @@ export class ObservationStack {
     return { step, members: 0, count, rows: new Float64Array(0), stride: 0, variances, sources: this.#sources, types };
   }
 
-  /** Fills `observed` with H(state) for one type. Returns a promise only if the user's `obsOp` does. */
-  #apply(batch: Batch, state: Float64Array, member: number | undefined, observed: Float64Array): unknown {
-    const { type, operator, precomputed } = batch;
-    if (type.callbacks.obsOp) {
-      return type.callbacks.obsOp({
-        step: this.step,
-        member,
-        state,
-        fields: this.#ensemble.fieldsOf(state),
-        observed: observed.fill(NaN),
-        operator,
-      });
-    }
-    if (!precomputed) return operator.apply(state, observed);
-    if (member === undefined) {
-      throw new InputError(
-        "Precomputed values serve only for the members, but another state has to be observed",
-        this.#context(batch),
-      );
-    }
-    for (let i = 0; i < observed.length; i++)
-      observed[i] = typeof precomputed[member][i] === "number" ? precomputed[member][i] : NaN;
-    return undefined;
-  }
-
-  #context({ type }: Batch, member?: number): { obsType: string; step: number; member?: number; callback?: string } {
-    return { callback: type.callbacks.obsOp && "obsOp", obsType: type.name, step: this.step, member };
-  }
-
-  /** Copies a type's kept values to every `stride`-th place of the target. */
-  #store(
-    batch: Batch,
-    observed: Float64Array,
-    member: number | undefined,
-    target: Float64Array,
-    at: number,
-    stride: number,
-  ): void {
-    const { kept } = batch;
-    for (let row = 0; row < kept.length; row++, at += stride) {
-      const index = kept[row];
-      target[at] = observed[index];
-      if (Number.isFinite(observed[index])) continue;
-      throw new InputError(
-        `The observed value ${index} is ${show(observed[index])} or was never set; it must be a finite number`,
-        {
-          ...this.#context(batch, member),
-          index,
-        },
-      );
-    }
-  }
-
-  /** H(state), stacked: of all types, or of one. */
+  /** H(state), stacked: of all types, or of one. The state is as the model has it. */
   async observeState(state: Float64Array, only?: Batch): Promise<Float64Array> {
     const stacked = new Float64Array(this.count);
     for (const [t, batch] of this.batches.entries()) {
       if (only && batch !== only) continue;
       const observed = new Float64Array(batch.values.length);
-      await this.#apply(batch, state, undefined, observed);
-      this.#store(batch, observed, undefined, stacked, this.types[t].offset, 1);
+      await applyOperator(batch, { step: this.step, state, fieldsOf: this.#surroundings.ensemble.fieldsOf }, observed);
+      store(batch, observed, stacked, this.types[t].offset, 1);
     }
     return stacked;
   }
 
-  /** y − H(state), stacked. */
-  async departures(state: Float64Array): Promise<Float64Array> {
-    const stacked = await this.observeState(state);
+  /** y − H(state), stacked, from this rank's part of the state. */
+  async departures(part: Float64Array): Promise<Float64Array> {
+    const stacked = await this.observeState(this.#surroundings.partition.toModel(part));
     this.batches.forEach(({ kept, values }, t) => {
       const { offset } = this.types[t];
       kept.forEach((index, row) => (stacked[offset + row] = values[index] - stacked[offset + row]));
@@ -188,46 +141,41 @@ export class ObservationStack {
   }
 
   async observeEnsemble({ inflation, reference, skip }: Observing = {}): Promise<ObservedEnsemble> {
-    const states = this.#ensemble.members;
-    const members = states.length;
+    const { ensemble, partition, arrays } = this.#surroundings;
+    const members = ensemble.members.length;
     const stride = padded(members + 1);
-    const rows = this.#arrays.floats(`stack/rows/${this.#observings++}`, this.count * stride);
+    const rows = arrays.floats(`stack/rows/${this.#observings++}`, this.count * stride);
     const chosen = this.batches
       .map((batch, t) => ({ batch, offset: this.types[t].offset }))
       .filter(({ batch }) => !skip?.(batch));
     const buffers = chosen.map(({ batch }) => new Float64Array(batch.values.length));
     // Only the user's operator can be nonlinear. For the others, inflating the observed perturbations is the same.
-    const inflated =
+    const factor = inflation?.factor ?? 1;
+    const centre =
       inflation && chosen.some(({ batch }) => batch.type.callbacks.obsOp)
-        ? new Float64Array(inflation.mean.length)
+        ? partition.toModel(inflation.mean)
         : undefined;
+    const inflated = centre && new Float64Array(centre.length);
 
-    for (let member = 0; member < members; member++) {
-      const state = states[member];
-      if (inflation && inflated)
-        inflation.mean.forEach((mean, i) => (inflated[i] = mean + inflation.factor * (state[i] - mean)));
+    for (const [member, state] of partition.modelStates(ensemble.members, () => this.#surroundings.modelBuffer())) {
+      if (inflated) centre.forEach((mean, i) => (inflated[i] = mean + factor * (state[i] - mean)));
       for (let t = 0; t < chosen.length; t++) {
         const { batch, offset } = chosen[t];
-        const pending = this.#apply(
+        const seen = inflated && batch.type.callbacks.obsOp ? inflated : state;
+        const pending = applyOperator(
           batch,
-          inflated && batch.type.callbacks.obsOp ? inflated : state,
-          member,
+          { step: this.step, member, state: seen, fieldsOf: ensemble.fieldsOf },
           buffers[t],
         );
-        if (pending instanceof Promise) await pending;
-        this.#store(batch, buffers[t], member, rows, offset * stride + member, stride);
+        if (pending) await pending;
+        store(batch, buffers[t], rows, offset * stride + member, stride);
       }
     }
+    partition.shareColumns(rows, stride, members);
     for (const { batch, offset } of chosen) {
-      centreRows(
-        batch,
-        rows.subarray(offset * stride),
-        stride,
-        members,
-        batch.type.callbacks.obsOp ? 1 : (inflation?.factor ?? 1),
-      );
+      centreRows(batch, rows.subarray(offset * stride), stride, members, batch.type.callbacks.obsOp ? 1 : factor);
     }
-    const nonlinearity = reference && this.#arrays.floats("stack/nonlinearity", this.count);
+    const nonlinearity = reference && arrays.floats("stack/nonlinearity", this.count);
     if (reference && nonlinearity) {
       (await this.departures(reference)).forEach((departure, row) => {
         nonlinearity[row] = departure - rows[row * stride + members];
@@ -248,6 +196,11 @@ export class ObservationStack {
       }
     });
   }
+}
+
+/** Copies a type's kept values to every `stride`-th place of the target. */
+function store({ kept }: Batch, observed: Float64Array, target: Float64Array, at: number, stride: number): void {
+  for (let row = 0; row < kept.length; row++, at += stride) target[at] = observed[kept[row]];
 }
 
 /** Turns rows of observed members into perturbations and an innovation. */

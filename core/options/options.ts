@@ -27,7 +27,7 @@ export interface Options<MethodOptions = { name: string }> {
   /** A method's name, or the name with its options. */
   method: (MethodOptions extends { name: infer Name } ? Name : never) | MethodOptions | PdafMethodOptions;
   members: number;
-  /** Threads for the analysis, counting the calling one. With "auto", others start once they would pay. @defaultValue "auto" */
+  /** Threads, counting the calling one. With "auto", others start once they would pay, for the analysis only. @defaultValue "auto" */
   threads?: number | "auto";
   /** Keys all random numbers. @defaultValue 0 */
   seed?: number;

@@ -1,5 +1,5 @@
 // Closures cannot cross threads, but the address of an exported function can.
-import { AssimilationError, CallbackError, type ErrorContext, InputError, messageOf } from "../errors.ts";
+import { AssimilationError, CallbackError, type ErrorContext, InputError, messageOf, OptionError } from "../errors.ts";
 
 interface Address {
   readonly threadModule: string;
@@ -71,10 +71,12 @@ export function packError(error: unknown): PackedError {
   if (!(error instanceof AssimilationError))
     return packError(new AssimilationError(messageOf(error), {}, { cause: error }));
   const { name, reason, context, cause } = error;
-  return { name, reason, context, cause: cause instanceof Error ? cause : undefined };
+  // The cause's own cause may be anything, and need not survive cloning.
+  const copy = cause instanceof Error ? Object.assign(new Error(cause.message), { stack: cause.stack }) : undefined;
+  return { name, reason, context, cause: copy };
 }
 
 export function unpackError({ name, reason, context, cause }: PackedError): AssimilationError {
-  const Kind = [InputError, CallbackError].find((kind) => kind.name === name) ?? AssimilationError;
+  const Kind = [InputError, CallbackError, OptionError].find((kind) => kind.name === name) ?? AssimilationError;
   return new Kind(reason, context, { cause });
 }

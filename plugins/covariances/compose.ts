@@ -3,7 +3,9 @@ import { addScaled, type CovarianceRoot, InputError } from "../../core/index.ts"
 export function isRoot(value: unknown): value is CovarianceRoot {
   const { controlSize, stateSize, apply, adjoint } = (value ?? {}) as Record<string, unknown>;
   return (
-    [controlSize, stateSize].every((size) => Number.isInteger(size) && Number(size) > 0) &&
+    [controlSize, stateSize].every(Number.isInteger) &&
+    Number(controlSize) > 0 &&
+    Number(stateSize) >= 0 &&
     typeof apply === "function" &&
     typeof adjoint === "function"
   );

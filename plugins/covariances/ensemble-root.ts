@@ -1,4 +1,4 @@
-import { type CovarianceRoot, ensembleMean, InputError } from "../../core/index.ts";
+import { type CovarianceRoot, type Ensemble, ensembleMean, InputError } from "../../core/index.ts";
 import { requireRoots } from "./compose.ts";
 
 /** The correlation that is 1 everywhere: one control variable, and no localization. */
@@ -15,17 +15,23 @@ const EVERYWHERE: CovarianceRoot = {
  *
  * @param localization - A root of C. If it is for one layer of the state, all layers share it.
  */
-export function ensembleRoot(
+export function ensembleRoot(members: readonly Float64Array[], localization?: CovarianceRoot): CovarianceRoot {
+  return ensembleRootOfPart(members, localization, { offset: 0, wholeSize: members[0]?.length });
+}
+
+/** The rows of that root that belong to one run of elements. */
+export function ensembleRootOfPart(
   members: readonly Float64Array[],
   localization: CovarianceRoot = EVERYWHERE,
+  { offset, wholeSize }: Pick<Ensemble, "offset" | "wholeSize">,
 ): CovarianceRoot {
   requireRoots([localization]);
   if (members.length < 2) throw new InputError("An ensemble's covariance needs at least 2 members");
   const mean = ensembleMean(members);
   const { controlSize: each, stateSize: points } = localization;
-  if (mean.length % points !== 0)
+  if (wholeSize % points !== 0)
     throw new InputError(
-      `The state's ${mean.length} elements are not whole layers of the localization's ${points} points`,
+      `The state's ${wholeSize} elements are not whole layers of the localization's ${points} points`,
     );
   const scale = 1 / Math.sqrt(members.length - 1);
   const field = new Float64Array(points);
@@ -36,14 +42,14 @@ export function ensembleRoot(
       increment.fill(0);
       members.forEach((state, j) => {
         localization.apply(control.subarray(j * each, (j + 1) * each), field);
-        for (let i = 0, p = 0; i < mean.length; i++, p = p + 1 < points ? p + 1 : 0)
+        for (let i = 0, p = offset % points; i < mean.length; i++, p = p + 1 < points ? p + 1 : 0)
           increment[i] += scale * field[p] * (state[i] - mean[i]);
       });
     },
     adjoint(increment, control) {
       members.forEach((state, j) => {
         field.fill(0);
-        for (let i = 0, p = 0; i < mean.length; i++, p = p + 1 < points ? p + 1 : 0)
+        for (let i = 0, p = offset % points; i < mean.length; i++, p = p + 1 < points ? p + 1 : 0)
           field[p] += scale * increment[i] * (state[i] - mean[i]);
         localization.adjoint(field, control.subarray(j * each, (j + 1) * each));
       });

@@ -26,6 +26,7 @@ function squareRootFilter(
   return {
     localization,
     mayFailMidway: explicitBasis && localization !== undefined,
+    needsAllObservations: options.adaptiveForget === "global",
     lag,
     innovation,
     perturbations,

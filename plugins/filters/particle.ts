@@ -57,12 +57,20 @@ function replicate(particles: readonly Float64Array[], copies: Int32Array): void
   });
 }
 
+/** Each block of the whole state has a stream of its own, so that a rank finds its draws without making all earlier ones. */
+const NOISE_BLOCK = 4096;
+
 async function addNoise(analysis: Analysis, amplitude: number, relative: boolean): Promise<void> {
   const variance = relative ? (await analysis.moments()).variance : undefined;
-  analysis.ensemble.members.forEach((particle, j) => {
-    const random = analysis.random("particle noise", j);
-    for (let i = 0; i < particle.length; i++)
-      particle[i] += amplitude * Math.sqrt(variance?.[i] ?? 1) * random.normal();
+  const { members, offset, stateSize } = analysis.ensemble;
+  members.forEach((particle, j) => {
+    for (let start = offset - (offset % NOISE_BLOCK); start < offset + stateSize; start += NOISE_BLOCK) {
+      const random = analysis.random(`particle noise from ${start}`, j);
+      for (let i = start - offset, end = Math.min(i + NOISE_BLOCK, stateSize); i < end; i++) {
+        const draw = random.normal();
+        if (i >= 0) particle[i] += amplitude * Math.sqrt(variance?.[i] ?? 1) * draw;
+      }
+    }
   });
 }
 

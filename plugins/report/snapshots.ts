@@ -15,11 +15,11 @@ export class Snapshots {
 
   constructor(readonly most: number) {}
 
-  see({ step, stage, ensemble: { members } }: PrePostStep): void {
+  see({ step, stage, ensemble: { members, gather } }: PrePostStep): void {
     if (stage === "forecast") this.#forecast = ensembleMean(members);
     if (stage !== "analysis") return;
-    const increment = ensembleMean(members).map((value, i) => value - this.#forecast[i]);
-    this.kept.push({ step, increment, spread: members.length > 1 ? ensembleSpread(members) : undefined });
+    const increment = gather(ensembleMean(members).map((value, i) => value - this.#forecast[i]));
+    this.kept.push({ step, increment, spread: members.length > 1 ? gather(ensembleSpread(members)) : undefined });
     if (this.kept.length > this.most) this.kept.shift();
   }
 }

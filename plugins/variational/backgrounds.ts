@@ -4,13 +4,13 @@ import {
   type CallbackName,
   type CovarianceRoot,
   type Injector,
-  InputError,
   InvalidOption,
   TOKENS,
   z,
 } from "../../core/index.ts";
 import { isRoot, ROOT_SHAPE } from "../covariances/compose.ts";
-import { ensembleRoot } from "../covariances/ensemble-root.ts";
+import { ensembleRootOfPart } from "../covariances/ensemble-root.ts";
+import { type Control, rootOfPart, staticRoot } from "./ranks.ts";
 
 /** One term of B. */
 export interface Background {
@@ -19,7 +19,7 @@ export interface Background {
   readonly label: string;
   /** An ensemble may have no spread. Zeros from a user's operator mean that it never wrote its output. */
   readonly mayVanish: boolean;
-  root(analysis: Analysis, mean: Float64Array): CovarianceRoot;
+  root(analysis: Analysis, mean: Float64Array, control: Control | undefined): CovarianceRoot;
 }
 
 const rootOption = z.custom<CovarianceRoot>(isRoot, { error: `expected ${ROOT_SHAPE}` }).optional();
@@ -45,17 +45,15 @@ export function staticBackground(
     needs: given ? [] : ["cvt", "cvtAdj"],
     label: given ? "the covariance's apply and adjoint" : "cvt and cvtAdj",
     mayVanish: false,
-    root({ step, ensemble: { stateSize } }) {
-      if (given && given.stateSize !== stateSize)
-        throw new InputError(`The covariance is for a state of length ${given.stateSize}, not ${stateSize}`, { step });
-      return (
-        given ?? {
-          controlSize: controlSize as number,
-          stateSize,
-          apply: (control, increment) => void cvt?.({ step, control, increment: increment.fill(0) }),
-          adjoint: (increment, control) => void cvtAdj?.({ step, increment, control: control.fill(0) }),
-        }
-      );
+    root(analysis, _mean, kind) {
+      const { step, ensemble, subdomains } = analysis;
+      const root = given ?? {
+        controlSize: controlSize as number,
+        stateSize: subdomains ? ensemble.stateSize : ensemble.wholeSize,
+        apply: (control, increment) => void cvt?.({ step, control, increment: increment.fill(0) }),
+        adjoint: (increment, control) => void cvtAdj?.({ step, increment, control: control.fill(0) }),
+      };
+      return staticRoot(root, analysis, kind);
     },
   };
 }
@@ -71,15 +69,21 @@ export function ensembleBackground(
     needs: ensembleControlSize ? ["cvtEns", "cvtAdjEns"] : [],
     label: cvtEns ? "cvtEns and cvtAdjEns" : "the ensemble covariance's apply and adjoint",
     mayVanish: !cvtEns,
-    root({ step, ensemble, members }, mean) {
-      if (!cvtEns) return ensembleRoot(ensemble.members, localization);
-      return {
-        controlSize: ensembleControlSize ?? members,
-        stateSize: ensemble.stateSize,
-        apply: (control, increment) => void cvtEns({ step, ensemble, mean, control, increment: increment.fill(0) }),
-        adjoint: (increment, control) =>
-          void cvtAdjEns?.({ step, ensemble, mean, increment, control: control.fill(0) }),
-      };
+    root(analysis, mean, kind) {
+      const { step, ensemble, members, subdomains } = analysis;
+      // Only a subdomain's own localization or cvtEns can have a control vector of its own.
+      const isLocal = subdomains && Boolean(cvtEns ?? (localization && localization.stateSize !== ensemble.wholeSize));
+      const place = isLocal ? { offset: 0, wholeSize: ensemble.stateSize } : ensemble;
+      const root: CovarianceRoot = !cvtEns
+        ? ensembleRootOfPart(ensemble.members, localization, place)
+        : {
+            controlSize: ensembleControlSize ?? members,
+            stateSize: ensemble.stateSize,
+            apply: (control, increment) => void cvtEns({ step, ensemble, mean, control, increment: increment.fill(0) }),
+            adjoint: (increment, control) =>
+              void cvtAdjEns?.({ step, ensemble, mean, increment, control: control.fill(0) }),
+          };
+      return rootOfPart(root, analysis, isLocal ? kind : "shared");
     },
   };
 }

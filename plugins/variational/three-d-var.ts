@@ -24,7 +24,7 @@ import {
 import { incrementalCost } from "./cost.ts";
 import { firstDepartures, minimize } from "./minimize.ts";
 
-/** PDAF's `type_opt`. Its codes 12 and 13 are the same minimizers on a distributed control vector. */
+/** PDAF's `type_opt`. Its codes 12 and 13 are the same minimizers on a split control vector. */
 const MINIMIZER_CODES: Readonly<Record<number, string>> = {
   1: "lbfgs",
   2: "cg-plus",
@@ -38,6 +38,7 @@ const common = {
   tolerance: z.number().positive().default(1e-8),
   maxIterations: z.int().min(1).default(1000),
   outerLoops: z.int().min(1).default(1),
+  control: choice({ shared: [], split: [] }).optional(),
   ifUnconverged: choice({ throw: [], warn: [] }).default("throw"),
 };
 const withEnsemble = { ...common, ...ensembleOptions, forget, rotation: kalmanRotation, innovation };
@@ -59,6 +60,7 @@ function variational(
     typeof chosen === "number" ? (MINIMIZER_CODES[chosen] ?? String(chosen)) : chosen,
     ["method", "minimizer"],
   );
+  const control = options.control ?? (chosen === 12 || chosen === 13 ? "split" : undefined);
   const meanOf = async (analysis: Analysis): Promise<Float64Array> => (await analysis.moments()).mean.slice();
   return {
     ...update,
@@ -67,10 +69,17 @@ function variational(
     needs: [...terms.flatMap(({ needs }) => needs), ...(update?.needs ?? [])],
     async analyze(analysis) {
       const mean = await meanOf(analysis);
+      const wholes = analysis.communicator.size > 1 ? { state: analysis.ensemble.gather } : {};
       const root = sumRoots(
         ...terms.map((term) => ({
           weight: term.weight,
-          root: watchAdjoint(term.root(analysis, mean), term.label, { step: analysis.step }, term.mayVanish),
+          root: watchAdjoint(
+            term.root(analysis, mean, control),
+            term.label,
+            { step: analysis.step },
+            term.mayVanish,
+            wholes,
+          ),
         })),
       );
       const shift = await minimize(analysis, mean, root, minimizer, options);
@@ -83,7 +92,7 @@ function variational(
     },
     async check(analysis) {
       const mean = await meanOf(analysis);
-      const roots = terms.map((term) => ({ ...term, root: term.root(analysis, mean) }));
+      const roots = terms.map((term) => ({ ...term, root: term.root(analysis, mean, control) }));
       const root = sumRoots(...roots);
       const cost = incrementalCost(root, analysis.linearize(mean), analysis.errors(), firstDepartures(analysis));
       const random = analysis.random("checks");

@@ -1,5 +1,5 @@
 // 3D-Var: one state, and a fixed covariance in place of an ensemble.
-import { type AnalysisResult, createAssimilation, diffusionRoot, type Plugin, type Setup } from "pdaf-ts";
+import { type Forecast, diffusionRoot, type Plugin, type Setup } from "pdaf-ts";
 import { demoMember, demoTruth } from "./demo.ts";
 import * as filters from "./filters.ts";
 import { grid, POINTS } from "./grid.ts";
@@ -30,9 +30,7 @@ export const setup: Setup<"tracer", Plugin> = {
   },
 };
 
-export async function run(): Promise<AnalysisResult[]> {
-  const assimilation = await createAssimilation(setup);
-  return assimilation.run(({ steps }) => {
-    for (let step = 0; step < steps; step++) model.step();
-  });
+// YOURS: move the model on by so many steps.
+export function advance({ steps }: Forecast): void {
+  for (let step = 0; step < steps; step++) model.step();
 }

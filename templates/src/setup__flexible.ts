@@ -1,5 +1,5 @@
 // The flexible coupling: one model instance forecasts each member in turn.
-import { type AnalysisResult, createAssimilation, gridDomains, type Plugin, type Setup } from "pdaf-ts";
+import { type Forecast, gridDomains, type Plugin, type Setup } from "pdaf-ts";
 import { demoMember, demoTruth } from "./demo.ts";
 import * as filters from "./filters.ts";
 import { grid, POINTS } from "./grid.ts";
@@ -28,9 +28,7 @@ export const setup: Setup<"tracer", Plugin> = {
   },
 };
 
-export async function run(): Promise<AnalysisResult[]> {
-  const assimilation = await createAssimilation(setup);
-  return assimilation.run(({ steps }) => {
-    for (let step = 0; step < steps; step++) model.step();
-  });
+// YOURS: move the model on by so many steps.
+export function advance({ steps }: Forecast): void {
+  for (let step = 0; step < steps; step++) model.step();
 }

@@ -1,5 +1,5 @@
 // The offline coupling: the model ran elsewhere, and this program makes one analysis of its members.
-import { type AnalysisResult, createAssimilation, gridDomains, type Plugin, type Setup } from "pdaf-ts";
+import { gridDomains, type Plugin, type Setup } from "pdaf-ts";
 import { demoMember, demoTruth } from "./demo.ts";
 import * as filters from "./filters.ts";
 import { grid, POINTS } from "./grid.ts";
@@ -16,13 +16,7 @@ export const setup: Setup<"tracer", Plugin> = {
     initEnsemble: ({ member, fields }) => fields.tracer.set(demoMember(member)),
     // YOURS: delete this unless the truth is known. It only serves to score the analysis.
     trueState: ({ step, fields }) => fields.tracer.set(demoTruth(step)),
+    // YOURS: add a prePostStep that writes ensemble.members to the model's restart files at the stage "analysis".
     ...gridDomains(grid),
   },
 };
-
-export async function run(): Promise<AnalysisResult[]> {
-  const assimilation = await createAssimilation(setup);
-  const result = await assimilation.analyze();
-  // YOURS: write assimilation.ensemble.members to the model's restart files.
-  return [result];
-}

@@ -14,16 +14,22 @@ export function scratch(parent = tmpdir()) {
   return folder;
 }
 
-/** Runs Node, and kills it if it does not end by itself. */
-export function node(args: string[], cwd = ROOT) {
+/** Runs a command, and kills it if it does not end by itself. */
+export function execute([command, ...args]: string[], cwd = ROOT, env: object = {}) {
   return new Promise<{ code: unknown; stdout: string; stderr: string }>((resolve) =>
-    execFile(process.execPath, args, { cwd, timeout: 100_000 }, (error, stdout, stderr) =>
-      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    execFile(command, args, { cwd, timeout: 100_000, env: { ...process.env, ...env } }, (error, stdout, stderr) =>
+      resolve({ code: error ? (error.killed ? "hung" : (error.code ?? error.signal)) : 0, stdout, stderr }),
     ),
   );
 }
 
+export function node(args: string[], cwd = ROOT, env: object = {}) {
+  return execute([process.execPath, ...args], cwd, env);
+}
+
+export const MAIN = join(ROOT, "dist/cli/main.js");
+
 /** Runs the built command. A string is split at spaces; a list is passed as it is. */
-export function cli(words: string | string[], cwd = ROOT) {
-  return node([join(ROOT, "dist/cli/main.js"), ...(typeof words === "string" ? words.split(" ") : words)], cwd);
+export function cli(words: string | string[], cwd = ROOT, env: object = {}) {
+  return node([MAIN, ...(typeof words === "string" ? words.split(" ") : words)], cwd, env);
 }

@@ -27,6 +27,7 @@ const CLAIMS: Record<string, (...lines: number[][]) => boolean> = {
   "11-gsi": matchesClosedForm,
   "12-midas": matchesClosedForm,
   "13-bump": matchesClosedForm,
+  "14-cluster": ([unbroken], [resumed]) => unbroken < 0.5 && resumed === unbroken,
 };
 
 test.each(readdirSync(join(ROOT, "tutorial")).flatMap((file) => /^\d.*(?=\.ts$)/.exec(file) ?? []))(

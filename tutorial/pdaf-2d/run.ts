@@ -4,6 +4,7 @@ import {
   type AnalysisResult,
   type Callbacks,
   createAssimilation,
+  type Ensemble,
   ensembleMean,
   gridDomains,
   type ObsType,
@@ -15,7 +16,10 @@ import { grid, POINTS, step } from "./model.ts";
 
 /** What both runs are given. */
 export interface Experiment {
-  readonly options: Pick<Setup, "method" | "threads" | "seed" | "iau" | "observeFirst" | "obsTypes" | "diagnostics">;
+  readonly options: Pick<
+    Setup,
+    "method" | "threads" | "seed" | "iau" | "observeFirst" | "obsTypes" | "diagnostics" | "communicator"
+  >;
   /** Callbacks that only look on. */
   readonly watchers: Pick<Callbacks, "prePostStep" | "trueState">;
   /** The first state of each member: one field, or two. */
@@ -28,16 +32,24 @@ export interface Experiment {
 const twoDigits = (count: number): string => String(count).padStart(2, "0");
 
 /** Writes each member and their mean. A second field goes to files with a B in their names. */
-async function writeEnsemble(out: string, suffix: string, members: readonly Float64Array[]): Promise<void> {
-  for (const [layer, letter] of ["", "B"].slice(0, members[0].length / POINTS).entries()) {
-    const fields = members.map((state) => state.subarray(layer * POINTS, (layer + 1) * POINTS));
-    await Promise.all(
-      fields.map((field, member) =>
-        writeField(join(out, `ens${letter}_${twoDigits(member + 1)}_${suffix}.txt`), field),
-      ),
-    );
-    await writeField(join(out, `state${letter}_${suffix}.txt`), ensembleMean(fields));
-  }
+async function writeEnsemble(
+  { out, options }: Experiment,
+  suffix: string,
+  { members, gather }: Ensemble,
+): Promise<void> {
+  const write = async (part: Float64Array, nameOf: (letter: string) => string): Promise<void> => {
+    // Under MPI, every rank brings its part, and the first writes the whole.
+    const state = gather(part);
+    if (options.communicator?.rank) return;
+    for (const [layer, letter] of ["", "B"].slice(0, state.length / POINTS).entries())
+      await writeField(
+        join(out, `${nameOf(letter)}_${suffix}.txt`),
+        state.subarray(layer * POINTS, (layer + 1) * POINTS),
+      );
+  };
+  for (const [member, part] of members.entries())
+    await write(part, (letter) => `ens${letter}_${twoDigits(member + 1)}`);
+  await write(ensembleMean(members), (letter) => `state${letter}`);
 }
 
 function setupFor({ options, members, observations, watchers }: Experiment, callbacks: Partial<Callbacks>): Setup {
@@ -58,7 +70,7 @@ function setupFor({ options, members, observations, watchers }: Experiment, call
 export async function runOffline(experiment: Experiment): Promise<AnalysisResult[]> {
   const assimilation = await createAssimilation(setupFor(experiment, {}));
   const result = await assimilation.analyze();
-  await writeEnsemble(experiment.out, "ana", assimilation.ensemble.members);
+  await writeEnsemble(experiment, "ana", assimilation.ensemble);
   return [result];
 }
 
@@ -74,7 +86,7 @@ export async function runOnline(experiment: Experiment, interval: number): Promi
         const { step, stage, ensemble } = call;
         await experiment.watchers.prePostStep?.(call);
         if (stage !== "initial")
-          await writeEnsemble(experiment.out, `step${twoDigits(step)}_${stage.slice(0, 3)}`, ensemble.members);
+          await writeEnsemble(experiment, `step${twoDigits(step)}_${stage.slice(0, 3)}`, ensemble);
       },
     }),
   );

@@ -1,10 +1,10 @@
-import { AssimilationError, CallbackError, messageOf } from "../errors.ts";
-import type { OnlineCycle } from "./online.ts";
+import { AssimilationError, CallbackError, type ErrorContext, messageOf } from "../errors.ts";
+import type { Lane } from "./lane.ts";
 
 /** One member's handle on the assimilation, for a model that runs its own time loop. */
 export interface ModelTask {
   readonly member: number;
-  /** The model steps done so far. */
+  /** The model steps done so far. After a checkpoint is resumed, it starts at that checkpoint's step. */
   readonly step: number;
   /** True once `nextObservation` has returned null. */
   readonly finished: boolean;
@@ -12,33 +12,39 @@ export interface ModelTask {
   assimilate(): Promise<void>;
 }
 
+/** Members that wait for one whose loop has ended would wait for ever. */
+export function endedEarly(ended: ErrorContext): AssimilationError {
+  return new AssimilationError("A model loop ended while other members wait for it at the next analysis", ended);
+}
+
 /** Each member has a model instance and a time loop of its own. The loops meet at each analysis. */
 export class FullyParallelCoupling {
-  readonly #cycle: OnlineCycle;
+  readonly #lane: Lane;
   #waiting: { resolve(): void; reject(error: unknown): void }[] = [];
   /** Callbacks run one at a time, so that they may share files and buffers. */
   #turn: Promise<unknown> = Promise.resolve();
   #ended?: { member: number; step: number };
   #failure?: { error: unknown };
 
-  constructor(cycle: OnlineCycle) {
-    this.#cycle = cycle;
+  constructor(lane: Lane) {
+    this.#lane = lane;
   }
 
   async run(loop: (task: ModelTask) => unknown): Promise<void> {
     await this.#distributeAll();
-    if (this.#cycle.next?.steps === 0) await this.#analyze();
-    await Promise.all(Array.from({ length: this.#cycle.tasks }, (_, member) => this.#runMember(member, loop)));
+    if (this.#lane.phase.next?.steps === 0) await this.#analyze();
+    await Promise.all(this.#lane.members.map((member) => this.#runMember(member, loop)));
     if (this.#failure) throw this.#failure.error;
+    await this.#lane.finish(this.#ended);
   }
 
   async #runMember(member: number, loop: (task: ModelTask) => unknown): Promise<void> {
-    const cycle = this.#cycle;
-    let [step, busy] = [0, false];
+    const lane = this.#lane;
+    let [step, busy] = [lane.phase.step, false];
     const unawaited = (): Error => new AssimilationError("Each call of assimilate() must be awaited", { step, member });
     const assimilate = async (): Promise<void> => {
       busy = true;
-      await this.#afterStep(member, ++step - cycle.step);
+      await this.#afterStep(member, ++step - lane.phase.step);
       busy = false;
     };
     const task: ModelTask = {
@@ -47,7 +53,7 @@ export class FullyParallelCoupling {
         return step;
       },
       get finished() {
-        return cycle.next === null;
+        return lane.phase.next === null;
       },
       assimilate: () => {
         if (this.#failure) throw this.#failure.error;
@@ -65,23 +71,23 @@ export class FullyParallelCoupling {
       this.#requireCompany();
     } catch (cause) {
       this.#fail(
-        new CallbackError(`The model threw: ${messageOf(cause)}`, { callback: "runParallel", step, member }, { cause }),
+        new CallbackError(`The model threw: ${messageOf(cause)}`, { callback: "loop", step, member }, { cause }),
       );
     }
   }
 
   async #afterStep(member: number, done: number): Promise<void> {
-    const cycle = this.#cycle;
-    if (done <= cycle.incrementSteps) {
+    const lane = this.#lane;
+    if (done <= lane.phase.shares.length) {
       await (this.#turn = this.#turn.then(async () => {
-        await cycle.collect(member, done);
-        cycle.addShare(member, done);
-        await cycle.distribute(member, done);
+        await lane.collect(member, done);
+        lane.addShare(member, done);
+        await lane.distribute(member, done);
       }));
     }
-    if (done !== cycle.next?.steps) return;
+    if (done !== lane.phase.next?.steps) return;
     if (this.#failure) throw this.#failure.error;
-    if (this.#waiting.length + 1 < cycle.tasks) {
+    if (this.#waiting.length + 1 < lane.members.length) {
       return new Promise((resolve, reject) => {
         this.#waiting.push({ resolve, reject });
         this.#requireCompany();
@@ -92,22 +98,18 @@ export class FullyParallelCoupling {
   }
 
   async #analyze(): Promise<void> {
-    const cycle = this.#cycle;
-    for (let member = 0; member < cycle.tasks; member++) await cycle.collect(member, cycle.next?.steps ?? 0);
-    await cycle.analyze();
+    const lane = this.#lane;
+    for (const member of lane.members) await lane.collect(member, lane.phase.next?.steps ?? 0);
+    await lane.analyze();
     await this.#distributeAll();
   }
 
   async #distributeAll(): Promise<void> {
-    for (let member = 0; member < this.#cycle.tasks; member++) await this.#cycle.distribute(member, 0);
+    for (const member of this.#lane.members) await this.#lane.distribute(member, 0);
   }
 
-  /** Members that wait for one whose loop has ended would wait for ever. */
   #requireCompany(): void {
-    if (!this.#ended || this.#waiting.length === 0) return;
-    this.#fail(
-      new AssimilationError("A model loop ended while other members wait for it at the next analysis", this.#ended),
-    );
+    if (this.#ended && this.#waiting.length > 0) this.#fail(endedEarly(this.#ended));
   }
 
   /** Keeps the first failure, and passes it to every member. */

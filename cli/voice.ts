@@ -1,0 +1,14 @@
+let rank = 0;
+
+/** Under MPI, all ranks have the same to say, and only the first says it. */
+export function speaks(): boolean {
+  return rank === 0;
+}
+
+export function speakAs(ownRank: number): void {
+  rank = ownRank;
+}
+
+export function warn(message: string): void {
+  if (speaks()) console.warn(`pdaf-ts: ${message}`);
+}
