@@ -8,9 +8,9 @@ import { InputError } from "../core/errors.ts";
 import { loadModule, modelOfModule } from "../core/forecast/module.ts";
 import { optionsShape } from "../core/options/options.ts";
 import { callbackShape, parseOptions, section } from "../core/options/schema.ts";
-import { type Plugin, provide, TOKENS } from "../core/plugin.ts";
+import { provide, TOKENS } from "../core/plugin.ts";
 import { joinMpi } from "../plugins/mpi/join.ts";
-import { createAssimilation, readOptions, type Setup } from "./assimilation.ts";
+import { createAssimilation, readOptions } from "./assimilation.ts";
 
 /** The set-up checks the two that it takes over. */
 const runOptionsSchema = section({
@@ -56,7 +56,7 @@ export async function runModule(file: string, options: RunOptions = {}): Promise
       ...Object.fromEntries(Object.entries(replacements).filter(([, value]) => value !== undefined)),
       callbacks: { ...callbacks, prePostStep },
       plugins: [{ name: "module", providers: [recipe] }, ...plugins],
-    } as Setup<string, Plugin>);
+    });
     if (advance) await assimilation.run(advance);
     else if (loop) await assimilation.runParallel(loop);
     else if (assimilation.results.length === 0) await assimilation.analyze();

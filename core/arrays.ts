@@ -84,3 +84,14 @@ export function dot(a: Numbers, b: Numbers): number {
 export function addScaled(target: Float64Array, factor: number, source: Numbers): void {
   for (let i = 0; i < target.length; i++) target[i] += factor * source[i];
 }
+
+/** How many of some rising numbers are under a limit. */
+export function countBelow(sorted: Numbers, limit: number): number {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (sorted[middle] < limit) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

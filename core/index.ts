@@ -76,5 +76,5 @@ export {
   TOKENS,
 } from "./plugin.ts";
 export { randomSource, type RandomSource, type RandomStream } from "./random.ts";
-export { type Communicator, createCommunicator, type Transport } from "./ranks/communicator.ts";
+export { type Communicator, createCommunicator, type ExchangeHints, type Transport } from "./ranks/communicator.ts";
 export type { CostFunction, CovarianceRoot, Minimizer, MinimizerDefinition } from "./variational.ts";

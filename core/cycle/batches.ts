@@ -40,9 +40,13 @@ function reportLeftOut(session: Session, { type: { name }, given, missing, outsi
 }
 
 /** Enough to tell two ranks' batches apart. */
-function fingerprintOf({ given, kept, values, variances }: Batch): object {
+function fingerprintOf({ given, kept, values, variances, elements }: Batch): object {
   const checksum = kept.reduce((sum, index) => sum + (index + 1) * (values[index] + variances[index]), 0);
-  return { given, used: kept.length, checksum };
+  return {
+    given,
+    used: kept.length,
+    checksum: elements?.reduce((sum, element) => sum + element, checksum) ?? checksum,
+  };
 }
 
 /** Why a type that asks for only the observations within reach needs them all. */

@@ -21,6 +21,8 @@ export interface Batch {
   readonly missing: number;
   readonly outside: number;
   readonly operator: LinearOperator;
+  /** All state elements that the operator reads. */
+  readonly elements?: Int32Array;
   readonly precomputed?: readonly Numbers[];
   readonly covariance?: ErrorCovariance;
   /** What the covariance's error model made of it. */
@@ -132,8 +134,12 @@ function checkOperator(
   }
 }
 
-function bind(operator: Operator | undefined, kept: Int32Array, { layout, stateSize }: BatchContext): LinearOperator {
-  if (operator?.kind !== "sparse") return NO_OPERATOR;
+function bind(
+  operator: Operator | undefined,
+  kept: Int32Array,
+  { layout, stateSize }: BatchContext,
+): Pick<Batch, "operator" | "elements"> {
+  if (operator?.kind !== "sparse") return { operator: NO_OPERATOR };
   if (operator.field === undefined) return bindOperator(operator, kept, 0, stateSize);
   if (!Object.hasOwn(layout, operator.field)) {
     throw new InputError(
@@ -179,7 +185,7 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
     given: count,
     missing,
     outside: count - used - missing,
-    operator: bind(operator, kept, context),
+    ...bind(operator, kept, context),
     precomputed: operator?.kind === "precomputed" ? operator.members : undefined,
     covariance,
   };

@@ -123,7 +123,7 @@ export function bindOperator(
   kept: Int32Array,
   offset: number,
   size: number,
-): LinearOperator {
+): { operator: LinearOperator; elements: Int32Array } {
   const elements = new Int32Array(indices.length);
   for (const index of kept) {
     if (starts[index] === starts[index + 1])
@@ -140,7 +140,7 @@ export function bindOperator(
       elements[k] = offset + indices[k];
     }
   }
-  return {
+  const operator: LinearOperator = {
     apply(state, observed) {
       if (kept.length < observed.length) observed.fill(0);
       for (let row = 0; row < kept.length; row++) {
@@ -155,4 +155,5 @@ export function bindOperator(
         for (let k = starts[i]; k < starts[i + 1]; k++) state[elements[k]] += weights[k] * observed[i];
     },
   };
+  return { operator, elements };
 }

@@ -157,7 +157,12 @@ export class ObservationStack {
         : undefined;
     const inflated = centre && new Float64Array(centre.length);
 
-    for (const [member, state] of partition.modelStates(ensemble.members, () => this.#surroundings.modelBuffer())) {
+    const only = partition.movesMembers ? elementsRead(chosen.map(({ batch }) => batch)) : undefined;
+    for (const [member, state] of partition.modelStates(
+      ensemble.members,
+      () => this.#surroundings.modelBuffer(),
+      only,
+    )) {
       if (inflated) centre.forEach((mean, i) => (inflated[i] = mean + factor * (state[i] - mean)));
       for (let t = 0; t < chosen.length; t++) {
         const { batch, offset } = chosen[t];
@@ -196,6 +201,13 @@ export class ObservationStack {
       }
     });
   }
+}
+
+/** In rising order. Undefined if a user's own operator may read any. */
+function elementsRead(batches: readonly Batch[]): Float64Array | undefined {
+  if (batches.some(({ type }) => type.callbacks.obsOp)) return undefined;
+  const all = Float64Array.from(batches.flatMap(({ elements = [] }) => [...elements])).sort();
+  return all.filter((element, k) => element !== all[k - 1]);
 }
 
 /** Copies a type's kept values to every `stride`-th place of the target. */

@@ -1,6 +1,6 @@
 // The collectives of the core. All rest on one all-to-all, so a rank that fails can always reach the others with its error.
 import { deserialize, serialize } from "node:v8";
-import { addScaled } from "../arrays.ts";
+import { addScaled, requireArray } from "../arrays.ts";
 import { AssimilationError, InputError, messageOf } from "../errors.ts";
 import { packError, type PackedError, unpackError } from "../parallel/portable.ts";
 import { hash } from "../random.ts";
@@ -15,8 +15,13 @@ export interface Communicator {
    * Sends `outgoing[r]` to rank r, and returns what each rank sent here. A gap sends nothing.
    *
    * @param purpose - Names the call in the error for ranks that are out of step.
+   * @param into - For each rank, an array of the right length to receive into, in place of a new one.
    */
-  exchange(outgoing: readonly (Float64Array | undefined)[], purpose?: string): Float64Array[];
+  exchange(
+    outgoing: readonly (Float64Array | undefined)[],
+    purpose?: string,
+    into?: readonly Float64Array[],
+  ): Float64Array[];
   /** Each rank's value, which must be plain data. */
   allGather<Value>(value: Value, purpose?: string): Value[];
   /** Adds up all ranks' arrays in the order of the ranks, so that each gets the same bits. */
@@ -25,19 +30,25 @@ export interface Communicator {
   fail(error: unknown): unknown;
 }
 
+/** What a transport may make use of. */
+export interface ExchangeHints {
+  /** For each rank, an array to receive into if its length is right. */
+  readonly room?: readonly Uint8Array[];
+  /** Given by a rank that has failed. If the others do not come soon, show them and end all ranks. */
+  readonly lastWords?: string;
+}
+
 /** Moves bytes between ranks. `createCommunicator` builds all else on it. */
 export interface Transport {
   readonly rank: number;
   readonly size: number;
   /**
    * Waits for all ranks, and returns the tag and the bytes that each sent here. Each array starts on a multiple of 8 bytes.
-   *
-   * @param lastWords - Given by a rank that has failed. If the others do not come soon, show them and end all ranks.
    */
   exchange(
     tag: number,
     outgoing: readonly Uint8Array[],
-    lastWords?: string,
+    hints?: ExchangeHints,
   ): { tags: number[]; incoming: Uint8Array[] };
 }
 
@@ -91,13 +102,21 @@ class Ranks implements Communicator {
     this.size = transport.size;
   }
 
-  exchange(outgoing: readonly (Float64Array | undefined)[], purpose = "an exchange"): Float64Array[] {
+  exchange(
+    outgoing: readonly (Float64Array | undefined)[],
+    purpose = "an exchange",
+    into: readonly Float64Array[] = [],
+  ): Float64Array[] {
     if (outgoing.length > this.size || !outgoing.every((values) => !values || values instanceof Float64Array))
       throw new InputError(`exchange() takes a list with at most one Float64Array for each of the ${this.size} ranks`);
     const bytes = this.#forEachRank((rank) => bytesOf(outgoing[rank] ?? NOTHING));
-    return this.#send({ purpose }, bytes).map(
-      ({ buffer, byteOffset, length }) => new Float64Array(buffer, byteOffset, length / 8),
-    );
+    return this.#send({ purpose }, bytes, into.map(bytesOf)).map(({ buffer, byteOffset, length }, rank) => {
+      const values = new Float64Array(buffer, byteOffset, length / 8);
+      if (!into[rank] || into[rank].buffer === buffer) return values;
+      requireArray(values, `What rank ${rank} sent`, into[rank].length);
+      into[rank].set(values);
+      return into[rank];
+    });
   }
 
   allGather<Value>(value: Value, purpose = "a gathering"): Value[] {
@@ -119,7 +138,7 @@ class Ranks implements Communicator {
   fail(error: unknown): unknown {
     try {
       const silence = this.#forEachRank(() => bytesOf(NOTHING));
-      return this.#send({ purpose: FAILURE, error: packError(error) }, silence, messageOf(error));
+      return this.#send({ purpose: FAILURE, error: packError(error) }, silence, [], messageOf(error));
     } catch (verdict) {
       return verdict;
     }
@@ -129,10 +148,15 @@ class Ranks implements Communicator {
     return Array.from({ length: this.size }, (_, rank) => make(rank));
   }
 
-  #send(account: Account, outgoing: readonly Uint8Array[], lastWords?: string): Uint8Array[] {
+  #send(
+    account: Account,
+    outgoing: readonly Uint8Array[],
+    room: readonly Uint8Array[] = [],
+    lastWords?: string,
+  ): Uint8Array[] {
     if (this.#failure) throw this.#failure;
     const tag = hash(account.purpose);
-    const { tags, incoming } = this.#transport.exchange(tag, outgoing, lastWords);
+    const { tags, incoming } = this.#transport.exchange(tag, outgoing, { room, lastWords });
     if (!account.error && tags.every((other) => other === tag)) return incoming;
     // Every rank has seen the same tags, so all come here.
     const told = serialize(account);
@@ -146,7 +170,7 @@ class Ranks implements Communicator {
 export const ONE_PROCESS: Communicator = {
   rank: 0,
   size: 1,
-  exchange: ([values = NOTHING]) => [values.slice()],
+  exchange: ([values = NOTHING], _purpose, into) => [joined([values], into?.[0])],
   allGather: (value) => [value],
   sum: (values) => values.slice(),
   fail: (error) => error,

@@ -1,3 +1,4 @@
+import { countBelow } from "../arrays.ts";
 import type { MaybePromise } from "../callbacks.ts";
 import { type Communicator, joined, shareOut } from "./communicator.ts";
 
@@ -35,10 +36,10 @@ export class Partition {
     this.wholeSize = this.starts[ranks];
   }
 
-  /** The rank whose part holds an element of the whole state. */
-  ownerOf(element: number): number {
-    // The inverse of shareOut.
-    return Math.ceil(((element + 1) * this.communicator.size) / this.wholeSize) - 1;
+  /** Splits rising indices into the whole state by the rank whose part holds them. */
+  split(elements: Float64Array): Float64Array[] {
+    const edges = this.starts.map((start) => countBelow(elements, start));
+    return edges.slice(1).map((end, rank) => elements.subarray(edges[rank], end));
   }
 
   gather(part: Float64Array): Float64Array {
@@ -64,13 +65,29 @@ export class Partition {
     return this.movesMembers ? all.filter((member) => member % this.communicator.size === rank) : all;
   }
 
-  /** Yields this rank's members, one at a time, as its model has them. Every rank must go through to the end. */
-  *modelStates(parts: Parts, targetOf: (member: number) => Float64Array): Generator<[number, Float64Array]> {
-    const { rank, size } = this.communicator;
+  /**
+   * Yields this rank's members, one at a time, as its model has them. Every rank must go through to the end.
+   *
+   * @param only - The elements that will be read, in rising order. The others need not move.
+   */
+  *modelStates(
+    parts: Parts,
+    targetOf: (member: number) => Float64Array,
+    only?: Float64Array,
+  ): Generator<[number, Float64Array]> {
+    const { communicator, offset } = this;
+    const { rank, size } = communicator;
     if (!this.movesMembers) return yield* parts.entries();
+    const wanted = only && this.split(only)[rank];
     for (let first = 0; first < parts.length; first += size) {
-      const pieces = this.communicator.exchange(parts.slice(first, first + size), "the joining of members");
-      if (first + rank < parts.length) yield [first + rank, joined(pieces, targetOf(first + rank))];
+      const target = first + rank < parts.length ? targetOf(first + rank) : undefined;
+      const outgoing = parts
+        .slice(first, first + size)
+        .map((part) => wanted?.map((index) => part[index - offset]) ?? part);
+      const pieces = communicator.exchange(outgoing, "the joining of members", only ? [] : this.#pieces(target));
+      if (!target) continue;
+      if (only) joined(pieces).forEach((value, k) => (target[only[k]] = value));
+      yield [first + rank, target];
     }
   }
 
@@ -79,11 +96,12 @@ export class Partition {
     const { rank, size } = this.communicator;
     for (let first = 0; first < parts.length; first += size) {
       const state = first + rank < parts.length ? await stateOf(first + rank) : undefined;
-      const pieces = this.starts.slice(1).map((end, owner) => state?.subarray(this.starts[owner], end));
-      this.communicator
-        .exchange(pieces, "the splitting of members")
-        .forEach((piece, from) => parts[first + from]?.set(piece));
+      this.communicator.exchange(this.#pieces(state), "the splitting of members", parts.slice(first, first + size));
     }
+  }
+
+  #pieces(state?: Float64Array): Float64Array[] {
+    return state ? this.starts.slice(1).map((end, rank) => state.subarray(this.starts[rank], end)) : [];
   }
 
   /** Completes a table with a column for each member, of which each rank has filled its own members'. */

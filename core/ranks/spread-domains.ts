@@ -1,5 +1,6 @@
 // A whole model's local domains on several ranks. A domain's elements may lie in any rank's part, so they travel to its rank and back.
 import type { TransformPlan } from "../analysis/transform.ts";
+import { countBelow } from "../arrays.ts";
 import type { MaybePromise } from "../callbacks.ts";
 import { InputError } from "../errors.ts";
 import type { DomainList } from "../localization/domains.ts";
@@ -16,17 +17,15 @@ function batchFrom(first: number, { starts, end }: DomainList, vectors: number):
   return last;
 }
 
-/** Lists a batch's elements by their owner, and notes in `places` where each stands once those lists are joined. */
+/** Lists a batch's elements by their owner, in rising order to spare the caches, and notes in `places` where each then stands. */
 function sortByOwner(
   { starts, indices, first, end }: DomainList,
   partition: Partition,
   places: Int32Array,
 ): Float64Array[] {
-  const lists = partition.starts.slice(1).map((): number[] => []);
-  for (let at = starts[first]; at < starts[end]; at++) lists[partition.ownerOf(indices[at])].push(at);
-  let place = 0;
-  for (const list of lists) for (const at of list) places[at] = place++;
-  return lists.map((list) => Float64Array.from(list, (at) => indices[at]));
+  const elements = Float64Array.from(indices.subarray(starts[first], starts[end])).sort();
+  for (let at = starts[first]; at < starts[end]; at++) places[at] = countBelow(elements, indices[at]);
+  return partition.split(elements);
 }
 
 function claim(requests: readonly Float64Array[], claimed: Uint8Array, offset: number, step: number): void {
@@ -39,16 +38,23 @@ function claim(requests: readonly Float64Array[], claimed: Uint8Array, offset: n
   }
 }
 
-function pick(vectors: readonly Float64Array[], elements: Float64Array, offset: number): Float64Array {
-  const values = new Float64Array(vectors.length * elements.length);
+function pick(vectors: readonly Float64Array[], elements: Float64Array, offset: number, values: Float64Array): void {
   let at = 0;
   for (const vector of vectors) for (let k = 0; k < elements.length; k++) values[at++] = vector[elements[k] - offset];
-  return values;
 }
 
 function putBack(vectors: readonly Float64Array[], elements: Float64Array, offset: number, values: Float64Array): void {
   let at = 0;
   for (const vector of vectors) for (let k = 0; k < elements.length; k++) vector[elements[k] - offset] = values[at++];
+}
+
+function splitInto(arrays: SharedArrays, name: string, lengths: readonly number[]): Float64Array[] {
+  const store = arrays.floats(
+    name,
+    lengths.reduce((total, length) => total + length, 0),
+  );
+  let end = 0;
+  return lengths.map((length) => store.subarray(end, (end += length)));
 }
 
 /** Calls `solve` for one batch of this rank's domains after another, on copies of their elements. */
@@ -68,8 +74,15 @@ export async function solveSpreadDomains<Result>(
     const wanted = sortByOwner(batch, partition, places);
     const requests = communicator.exchange(wanted, "the domains' indices");
     claim(requests, claimed, offset, plan.observed.step);
-    const forecasts = requests.map((elements) => pick(vectors, elements, offset));
-    const received = communicator.exchange(forecasts, "the domains' forecast");
+    const room = (name: string, lists: readonly Float64Array[]): Float64Array[] =>
+      splitInto(
+        arrays,
+        name,
+        lists.map(({ length }) => length * vectors.length),
+      );
+    const [lent, borrowed] = [room("domains/lent", requests), room("domains/borrowed", wanted)];
+    lent.forEach((values, rank) => pick(vectors, requests[rank], offset, values));
+    const received = communicator.exchange(lent, "the domains' forecast", borrowed);
 
     const size = domains.starts[batch.end] - domains.starts[first];
     const store = arrays.floats("domains/copies", vectors.length * size);
@@ -92,7 +105,7 @@ export async function solveSpreadDomains<Result>(
       );
     });
     communicator
-      .exchange(analyses, "the domains' analysis")
+      .exchange(analyses, "the domains' analysis", lent)
       .forEach((values, rank) => putBack(vectors, requests[rank], offset, values));
     first = batch.end;
   }

@@ -1,7 +1,7 @@
 // Open MPI's C interface, through koffi. Its handles are the addresses of symbols, which ties this file to that one MPI.
 import { writeSync } from "node:fs";
 import type { LibraryHandle } from "koffi";
-import { AssimilationError, messageOf, type Transport } from "../../core/index.ts";
+import { AssimilationError, type ExchangeHints, messageOf, type Transport } from "../../core/index.ts";
 
 /** MPI counts in 32-bit integers, so longer messages go in pieces. */
 const CHUNK_BYTES = 2 ** 26;
@@ -85,14 +85,17 @@ export class OpenMpi implements Transport {
   exchange(
     tag: number,
     outgoing: readonly Uint8Array[],
-    lastWords?: string,
+    { room, lastWords }: ExchangeHints = {},
   ): { tags: number[]; incoming: Uint8Array[] } {
     const { rank, size } = this;
     outgoing.forEach(({ length }, to) => this.#headersOut.set([tag, length], 2 * to));
     this.#mpi.Ialltoall(this.#headersOut, 16, this.#byte, this.#headersIn, 16, this.#byte, this.#world, this.#request);
     if (lastWords === undefined) this.#mpi.Wait(this.#request, null);
     else this.#waitOrAbort(lastWords);
-    const incoming = outgoing.map((_, from) => new Uint8Array(this.#headersIn[2 * from + 1]));
+    const incoming = outgoing.map((_, from) => {
+      const length = this.#headersIn[2 * from + 1];
+      return room?.[from]?.length === length ? room[from] : new Uint8Array(length);
+    });
     incoming[rank].set(outgoing[rank]);
     for (let shift = 1; shift < size; shift++) {
       const [to, from] = [(rank + shift) % size, (rank + size - shift) % size];

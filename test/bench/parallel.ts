@@ -7,7 +7,7 @@ const REPEATS = 3;
 const TWIN = [
   process.execPath,
   MAIN,
-  ..."twin lorenz2005-iii --members 40 --cycles 30 --interval 40 --forget 0.9 --json".split(" "),
+  ..."twin lorenz2005-iii --members 80 --cycles 10 --interval 60 --forget 0.9 --json".split(" "),
 ];
 
 const hasMpi = (await execute([mpirun(2)[0], "--version"])).stdout.includes("Open MPI");

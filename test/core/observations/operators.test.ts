@@ -8,7 +8,7 @@ function observe(operator: Operator, state: number[]) {
   const { starts, outside } = operator as SparseOperator;
   const kept = Int32Array.from(range(starts.length - 1).filter((row) => !outside?.includes(row)));
   const observed = new Float64Array(starts.length - 1);
-  bindOperator(operator as SparseOperator, kept, 0, state.length).apply(state, observed);
+  bindOperator(operator as SparseOperator, kept, 0, state.length).operator.apply(state, observed);
   return [...observed];
 }
 
