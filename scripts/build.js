@@ -8,7 +8,7 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
 const TO_STDERR = { stdio: ["ignore", 2, 2] };
 const KERNEL_SOURCE = "core/linalg/assembly";
-const KERNELS = "core/linalg/kernels.wasm";
+const KERNELS = { "core/linalg/kernels.wasm": [], "core/linalg/kernels-fused.wasm": ["--enable", "relaxed-simd"] };
 const STAMP = "dist/.built";
 const SOURCES = [
   "index.ts",
@@ -48,14 +48,22 @@ if (!installed || (outdated && process.env.npm_lifecycle_event !== "prepare")) {
   execSync("npm ci --include=dev --ignore-scripts --no-audit --no-fund", TO_STDERR);
 }
 
-if (lastChange(KERNEL_SOURCE) > lastChange(KERNELS)) {
-  node("node_modules/assemblyscript/bin/asc.js", "--config", `${KERNEL_SOURCE}/asconfig.json`, "--outFile", KERNELS);
+for (const [file, flags] of Object.entries(KERNELS)) {
+  if (lastChange(KERNEL_SOURCE) <= lastChange(file)) continue;
+  node(
+    "node_modules/assemblyscript/bin/asc.js",
+    "--config",
+    `${KERNEL_SOURCE}/asconfig.json`,
+    "--outFile",
+    file,
+    ...flags,
+  );
 }
 
 if (Math.max(...SOURCES.map(lastChange)) > lastChange(STAMP)) {
   rmSync("dist", { recursive: true, force: true });
   node("node_modules/typescript/bin/tsc");
-  copyFileSync(KERNELS, join("dist", KERNELS));
+  for (const file of Object.keys(KERNELS)) copyFileSync(file, join("dist", file));
   chmodSync("dist/cli/main.js", 0o755);
   writeFileSync(STAMP, "");
 }

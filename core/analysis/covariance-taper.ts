@@ -1,24 +1,25 @@
 import { type Points, show } from "../arrays.ts";
 import { InputError } from "../errors.ts";
 import type { Workspace } from "../linalg/workspace.ts";
-import { NeighbourSearch, type Neighbours } from "../localization/search.ts";
+import { neighbourList, NeighbourSearch, type Neighbours } from "../localization/search.ts";
 import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
 
 /** Finds the observations whose covariance with a point survives localization, each by the settings of its own type. */
 export class CovarianceTaper {
   readonly #observed: ObservedEnsemble;
   readonly #searches: (NeighbourSearch | undefined)[];
-  readonly #found: Neighbours;
+  /** What the last call of `reaching` returned. */
+  readonly found: Neighbours;
 
   constructor(observed: ObservedEnsemble, workspace: Workspace) {
     this.#observed = observed;
-    this.#searches = observed.types.map(({ index }) => index && new NeighbourSearch(index));
-    this.#found = { count: 0, indices: workspace.integers(observed.count), weights: workspace.floats(observed.count) };
+    this.#searches = observed.types.map(({ index }) => index && new NeighbourSearch(index, workspace));
+    this.found = neighbourList(observed.count, workspace);
   }
 
   /** The stack rows that reach point `point`, ascending. `coords` may be absent if no type is localized. */
   reaching(coords: Points | undefined, point: number, element?: number): Neighbours {
-    const found = this.#found;
+    const found = this.found;
     const { types } = this.#observed;
     found.count = 0;
     for (let t = 0; t < types.length; t++) {
@@ -43,7 +44,7 @@ export class CovarianceTaper {
     element?: number,
   ): void {
     const { step, sources } = this.#observed;
-    const { count, indices, weights } = this.#found;
+    const { count, indices, weights } = this.found;
     for (let k = from; k < count; k++) {
       const index = sources[indices[k]];
       const pair = {

@@ -14,7 +14,7 @@ import type { TransformPlan } from "./transform.ts";
 import { Updater } from "./updater.ts";
 
 /** A chunk's tile should stay in the second-level cache, and there should be enough chunks to share out. */
-const TILE_VALUES = 32_768;
+const TILE_VALUES = 65_536;
 const MOST_DOMAINS = 256;
 const LEAST_CHUNKS = 4;
 

@@ -1,5 +1,7 @@
 // A transform with one G for the whole state.
 import { firstNonFinite } from "../arrays.ts";
+import { blockLength, copyIn, copyOut, countBlocks, type Members } from "../ensemble/blocks.ts";
+import { kernels } from "../linalg/kernels.ts";
 import { transposeTimes } from "../linalg/products.ts";
 import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
 import type { Executor } from "../parallel/executor.ts";
@@ -7,21 +9,6 @@ import { runsInThreads } from "../parallel/portable.ts";
 import { ObservationLoader } from "./local-observations.ts";
 import type { ObservationPlan, TransformPlan } from "./transform.ts";
 import { isTall, nonFiniteAnalysis, Updater } from "./updater.ts";
-
-/** State elements in a tile. Not a power of two, so that its rows spread over the cache. */
-const TILE = 520;
-
-type Members = readonly Float64Array[];
-
-function copyIn(members: Members, start: number, end: number, tile: Panel): Panel {
-  const { data, stride } = tile.resize(members.length, end - start);
-  members.forEach((state, j) => data.set(state.subarray(start, end), j * stride));
-  return tile;
-}
-
-function copyOut(members: Members, start: number, { data, stride, columns }: Panel): void {
-  members.forEach((state, j) => state.set(data.subarray(j * stride, j * stride + columns), start));
-}
 
 /** members ← members · matrix */
 export function productTask(
@@ -31,10 +18,12 @@ export function productTask(
   withWorkspace((workspace) => {
     const weights = workspace.panel(members.length, members.length);
     const [tile, product] = [workspace.panel(), workspace.panel()];
+    const length = blockLength(members.length);
     weights.data.set(matrix);
     for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
-      copyIn(members, chunk * TILE, Math.min(members[0].length, (chunk + 1) * TILE), tile);
-      copyOut(members, chunk * TILE, transposeTimes(product, weights, tile));
+      transposeTimes(product, weights, copyIn(members, chunk * length, length, tile));
+      if (!kernels.allFinite(product.address, product.rows * product.stride)) throw nonFiniteAnalysis();
+      copyOut(members, chunk * length, product);
     }
   });
 }
@@ -72,7 +61,7 @@ export async function solveGlobally(
       await executor.run({
         task: productTask,
         input,
-        chunks: Math.ceil(size / TILE),
+        chunks: countBlocks(members),
         flops: 2 * size * members.length ** 2,
       });
     } else if (size > 0) {

@@ -1,8 +1,7 @@
 import type { Points } from "../arrays.ts";
 import { kernels } from "../linalg/kernels.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
-import type { Neighbours } from "../localization/search.ts";
-
+import { neighbourList, type Neighbours } from "../localization/search.ts";
 import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
 import { addGaussian, addLaplace, addOwn } from "./likelihood.ts";
 import { Selector } from "./selection.ts";
@@ -16,6 +15,8 @@ interface Part {
   readonly type: StackedType;
   readonly selector: Selector;
   readonly weighting: Weighting;
+  /** Set if its errors are Gaussian and uncorrelated, so that one kernel weighs its rows. */
+  readonly plain: boolean;
   /** Where its entries in `nearby` end. */
   end: number;
 }
@@ -32,7 +33,7 @@ export class ObservationLoader implements LocalObservations {
   readonly #segment: Segment;
   readonly #rowWeights: Float64Array;
   readonly #product: Panel;
-  readonly #resident?: Panel;
+  readonly #resident?: { readonly rows: Panel; readonly variances: Float64Array };
 
   constructor(plan: ObservationPlan, byDomain: boolean, workspace: Workspace) {
     const { observed } = plan;
@@ -40,20 +41,22 @@ export class ObservationLoader implements LocalObservations {
     this.#errors = plan.errors;
     this.whitened = workspace.panel();
     this.logLikelihoods = new Float64Array(members);
-    this.nearby = { count: 0, indices: new Int32Array(count), weights: new Float64Array(count) };
+    this.nearby = neighbourList(count, workspace);
     this.#parts = types.map((type) => ({
       type,
-      selector: new Selector(plan, type),
+      selector: new Selector(plan, type, workspace),
       weighting: weightingOf(observed, type, workspace),
+      plain: !(type.laplace || (type.correlated ?? type.own.likelihood ?? type.own.prodRinvAL ?? type.own.prodRinvA)),
       end: 0,
     }));
-    const used = { count: 0, indices: workspace.integers(count), weights: new Float64Array(count) };
+    const used = neighbourList(count, workspace);
     this.#segment = { domain: undefined, used, from: 0, size: 0, panel: this.whitened, firstRow: 0 };
     this.#rowWeights = workspace.floats(count);
     this.#product = workspace.panel();
     if (byDomain && observed.rows.length <= MOST_RESIDENT) {
-      this.#resident = workspace.panel(count, members + 1);
-      this.#resident.data.set(observed.rows);
+      this.#resident = { rows: workspace.panel(count, members + 1), variances: workspace.floats(count) };
+      this.#resident.rows.data.set(observed.rows);
+      this.#resident.variances.set(observed.variances);
     }
   }
 
@@ -61,7 +64,8 @@ export class ObservationLoader implements LocalObservations {
   loadDomain(domain: number, coords: Points): boolean {
     this.domain = this.#segment.domain = domain;
     this.nearby.count = 0;
-    for (const part of this.#parts) {
+    for (let t = 0; t < this.#parts.length; t++) {
+      const part = this.#parts[t];
       part.selector.select(domain, coords, this.nearby);
       part.end = this.nearby.count;
     }
@@ -83,20 +87,50 @@ export class ObservationLoader implements LocalObservations {
     this.whitened.resize(this.nearby.count, this.observed.members + 1);
     if (likelihoods) this.logLikelihoods.fill(0);
     segment.firstRow = segment.used.count = 0;
-    let start = 0;
-    for (const { type, weighting, end } of this.#parts) {
-      this.#dropOutliers(weighting, start, end);
-      start = end;
-      if (segment.size === 0) continue;
-      if (type.own.likelihood) addOwn(this.observed, type, segment, this.logLikelihoods);
-      if (type.own.likelihood && this.#errors === "likelihood") continue;
-      this.#copyRows();
-      const rows = weighting.whiten(segment);
-      if (likelihoods && !type.own.likelihood) this.#addLikelihoods(type, weighting, rows);
+    for (let t = 0, start = 0; t < this.#parts.length; start = this.#parts[t++].end) {
+      const part = this.#parts[t];
+      const rows = part.plain && this.#resident ? this.#whitenPlainly(start, part.end) : this.#whiten(part, start);
+      if (likelihoods && rows > 0 && !part.type.own.likelihood) this.#addLikelihoods(part.type, part.weighting, rows);
       segment.firstRow += rows;
     }
     this.whitened.rows = segment.firstRow;
     return this;
+  }
+
+  /** Both ways return the number of rows that they add. */
+  #whitenPlainly(start: number, end: number): number {
+    const { indices, weights } = this.nearby;
+    return this.#scaleRows(indices, weights, start, end - start, this.#resident?.variances);
+  }
+
+  #whiten({ type, weighting, end }: Part, start: number): number {
+    const segment = this.#segment;
+    this.#dropOutliers(weighting, start, end);
+    if (segment.size === 0) return 0;
+    if (type.own.likelihood) addOwn(this.observed, type, segment, this.logLikelihoods);
+    if (type.own.likelihood && this.#errors === "likelihood") return 0;
+    if (this.#resident) this.#scaleRows(segment.used.indices, this.#rowWeights, segment.from, segment.size);
+    else this.#copyRows();
+    return weighting.whiten(segment);
+  }
+
+  #scaleRows(
+    indices: Int32Array,
+    weights: Float64Array,
+    from: number,
+    count: number,
+    variances?: Float64Array,
+  ): number {
+    const { address, rowBytes } = this.whitened;
+    return kernels.scaledRows(
+      address + this.#segment.firstRow * rowBytes,
+      this.#resident?.rows.address ?? 0,
+      rowBytes,
+      indices.byteOffset + 4 * from,
+      weights.byteOffset + 8 * from,
+      variances?.byteOffset ?? 0,
+      count,
+    );
   }
 
   /** Makes the segment those entries of `nearby`, from `start` up to `end`, that are no outliers. */
@@ -119,12 +153,7 @@ export class ObservationLoader implements LocalObservations {
 
   #copyRows(): void {
     const { used, from, size, firstRow } = this.#segment;
-    const { data, stride, address, rowBytes } = this.whitened;
-    if (this.#resident) {
-      const [indices, weights] = [used.indices.byteOffset + 4 * from, this.#rowWeights.byteOffset + 8 * from];
-      kernels.scaledRows(address + firstRow * rowBytes, this.#resident.address, rowBytes, indices, weights, size);
-      return;
-    }
+    const { data, stride } = this.whitened;
     const { rows } = this.observed;
     for (let k = 0; k < size; k++) {
       const factor = Math.sqrt(this.#rowWeights[from + k]);

@@ -1,5 +1,6 @@
 // The update of methods that localize covariances: each observation adds weight · (x′ · h) · gain to an element's members.
 import type { Points } from "../arrays.ts";
+import { copyIn, copyOut } from "../ensemble/blocks.ts";
 import { kernels } from "../linalg/kernels.ts";
 import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
 import type { Neighbours } from "../localization/search.ts";
@@ -10,7 +11,8 @@ import type { SharedArrays } from "../parallel/shared.ts";
 import { CovarianceTaper } from "./covariance-taper.ts";
 import { nonFiniteAnalysis } from "./updater.ts";
 
-const CHUNK = 256;
+/** Not a power of two, so that the rows of a tile spread over the cache. */
+const CHUNK = 264;
 
 /** What a method fills in to describe its update. Both panels have a row for each observation and a column for each member. */
 export interface Regression {
@@ -35,26 +37,6 @@ interface RegressionPlan {
   readonly serial: boolean;
 }
 
-function regress(
-  target: number,
-  source: number,
-  predictors: Panel,
-  gains: Panel,
-  { indices, weights }: Neighbours,
-  count: number,
-): void {
-  kernels.regress(
-    target,
-    source,
-    predictors.address,
-    gains.address,
-    gains.rowBytes,
-    indices.byteOffset,
-    weights.byteOffset,
-    count,
-  );
-}
-
 /** Returns whether any observation reached any element. */
 export function regressionTask(plan: RegressionPlan, nextChunk: () => number): boolean {
   const { observed, members, coords, offset, serial } = plan;
@@ -66,21 +48,31 @@ export function regressionTask(plan: RegressionPlan, nextChunk: () => number): b
       return panel;
     });
     const taper = new CovarianceTaper(observed, workspace);
-    const { data, stride, address, rowBytes } = workspace.panel(2, members.length);
+    const { indices, weights } = taper.found;
+    const [tile, work] = [workspace.panel(), workspace.panel(2, members.length)];
     for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
-      for (let i = chunk * CHUNK, end = Math.min(members[0].length, i + CHUNK); i < end; i++) {
-        const found = taper.reaching(coords, i, offset + i);
-        if (found.count === 0) continue;
+      const start = chunk * CHUNK;
+      copyIn(members, start, CHUNK, tile);
+      for (let column = 0; column < tile.columns; column++) {
+        const { count } = taper.reaching(coords, start + column, offset + start + column);
+        if (count === 0) continue;
         reached = true;
-        // Predictors sum to zero, so any member serves in place of the mean to keep the products small.
-        const origin = members[0][i];
-        for (let j = 0; j < members.length; j++) data[j] = data[stride + j] = members[j][i] - origin;
-        regress(address, serial ? address : address + rowBytes, predictors, gains, found, found.count);
-        for (let j = 0; j < members.length; j++) {
-          if (!Number.isFinite(data[j])) throw nonFiniteAnalysis();
-          members[j][i] += data[j] - data[stride + j];
-        }
+        const finite = kernels.regressColumn(
+          tile.address + 8 * column,
+          tile.rowBytes,
+          members.length,
+          work.address,
+          predictors.address,
+          gains.address,
+          gains.rowBytes,
+          indices.byteOffset,
+          weights.byteOffset,
+          count,
+          Number(serial),
+        );
+        if (!finite) throw nonFiniteAnalysis();
       }
+      copyOut(members, start, tile);
     }
   });
   return reached;
@@ -91,7 +83,8 @@ runsInThreads(import.meta.url, { regressionTask });
 export function startRegression(observed: ObservedEnsemble, workspace: Workspace): Regression {
   const { count, members, rows, stride, types } = observed;
   const [predictors, gains] = [workspace.panel(count, members), workspace.panel(count, members)];
-  for (let i = 0; i < count; i++) for (let j = 0; j < members; j++) predictors.set(i, j, rows[i * stride + j]);
+  for (let i = 0; i < count; i++)
+    predictors.data.set(rows.subarray(i * stride, i * stride + members), i * predictors.stride);
   const taper = new CovarianceTaper(observed, workspace);
   const reaching = (row: number): Neighbours => {
     const { coords, offset } = types.findLast((type) => type.offset <= row) as StackedType;
@@ -105,8 +98,16 @@ export function startRegression(observed: ObservedEnsemble, workspace: Workspace
       const found = reaching(row);
       let earlier = 0;
       while (earlier < found.count && found.indices[earlier] < row) earlier++;
-      const address = predictors.address + row * predictors.rowBytes;
-      regress(address, address, predictors, gains, found, earlier);
+      const { address, rowBytes } = predictors;
+      kernels.regressInTurn(
+        address + row * rowBytes,
+        address,
+        gains.address,
+        rowBytes,
+        found.indices.byteOffset,
+        found.weights.byteOffset,
+        earlier,
+      );
     },
   };
 }

@@ -1,6 +1,7 @@
 // Finds a domain's observations and their localization weights.
 import { type Points, requireArray, show } from "../arrays.ts";
 import { InputError, located } from "../errors.ts";
+import type { Workspace } from "../linalg/workspace.ts";
 import { NeighbourSearch, type Neighbours } from "../localization/search.ts";
 import { isRegulated } from "../localization/settings.ts";
 import { regulate } from "../localization/tapers.ts";
@@ -18,11 +19,11 @@ export class Selector {
   /** For each observation that the user gave, its row in the stack, or −1. */
   #rowOf?: Int32Array;
 
-  constructor({ observed, regulation }: ObservationPlan, type: StackedType) {
+  constructor({ observed, regulation }: ObservationPlan, type: StackedType, workspace: Workspace) {
     this.#observed = observed;
     this.#type = type;
     this.#regulation = regulation;
-    this.#search = type.index && new NeighbourSearch(type.index);
+    this.#search = type.index && new NeighbourSearch(type.index, workspace);
     this.#regulated = type.index !== undefined && isRegulated(type.index.settings);
   }
 

@@ -87,6 +87,8 @@ class Modelled implements Weighting {
   }
 }
 
+const MOST_KEPT_ROWS = 400;
+
 /** The user multiplies by R⁻¹. Any root of [Y | d]ᵀ R⁻¹ [Y | d] then serves as whitened rows, so all kernels still apply. */
 class OwnProduct implements Weighting {
   readonly #observed: ObservedEnsemble;
@@ -95,6 +97,8 @@ class OwnProduct implements Weighting {
   readonly #product: Panel;
   readonly #gram: Panel;
   readonly #scales: Float64Array;
+  /** One for each number of rows. */
+  readonly #matrices = new Array<Matrix | undefined>(MOST_KEPT_ROWS + 1);
 
   constructor(observed: ObservedEnsemble, type: StackedType, workspace: Workspace) {
     this.#observed = observed;
@@ -131,11 +135,19 @@ class OwnProduct implements Weighting {
     target.swap(this.#product);
   }
 
+  /** A new Matrix takes memory for each row, which costs more than the whole analysis of a domain. */
+  #matrixLike({ rows, columns, data, stride }: Panel): Matrix {
+    const kept = this.#matrices[rows];
+    const matrix = kept?.rows === rows && kept.columns === columns ? kept : new Matrix(rows, columns);
+    if (rows <= MOST_KEPT_ROWS) this.#matrices[rows] = matrix;
+    for (let i = 0; i < rows; i++) for (let j = 0; j < columns; j++) matrix.set(i, j, data[i * stride + j]);
+    return matrix;
+  }
+
   #ask({ domain, used, from, size }: Segment, rows: Panel): Matrix {
     const { step, sources } = this.#observed;
     const { prodRinvA, prodRinvAL } = this.#type.own;
-    const matrix = new Matrix(size, rows.columns);
-    for (let i = 0; i < size; i++) for (let j = 0; j < rows.columns; j++) matrix.set(i, j, rows.get(i, j));
+    const matrix = this.#matrixLike(rows);
     const indices = used.indices.slice(from, from + size).map((row) => sources[row]);
     if (domain === undefined) return prodRinvA?.({ step, indices, matrix }) as Matrix;
     return prodRinvAL?.({ step, domain, indices, weights: used.weights.slice(from, from + size), matrix }) as Matrix;

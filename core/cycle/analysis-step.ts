@@ -35,7 +35,9 @@ export class AnalysisStep {
 
   async prePostStep(step: number, stage: PrePostStep["stage"], result?: AnalysisResult): Promise<void> {
     const { parts, ensemble, lags } = this.#session;
-    await parts.callbacks.prePostStep?.({ step, stage, ensemble, smoothed: lags.smoothed, result });
+    if (!parts.callbacks.prePostStep) return;
+    this.#session.exposed = true;
+    await parts.callbacks.prePostStep({ step, stage, ensemble, smoothed: lags.smoothed, result });
   }
 
   async run(step: number, forecastSeconds: number): Promise<AnalysisResult> {
@@ -100,9 +102,11 @@ export class AnalysisStep {
   }
 
   async #observe(step: number, clock: Stopwatch, workspace: Workspace): Promise<Sighting> {
-    await requireFiniteForecast(this.#session, this.#session.ensemble.members, step);
+    const session = this.#session;
+    if (session.exposed || !session.checked) await requireFiniteForecast(session, session.ensemble.members, step);
+    session.checked = false;
     clock.lap("diagnostics");
-    const sighting = await observeForecast(this.#session, step, workspace);
+    const sighting = await observeForecast(session, step, workspace);
     clock.lap("observations");
     return sighting;
   }

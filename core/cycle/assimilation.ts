@@ -59,6 +59,7 @@ class RunningAssimilation implements Assimilation {
   }
 
   get ensemble(): Ensemble {
+    this.#session.exposed = true;
     return this.#session.ensemble;
   }
 

@@ -40,12 +40,12 @@ function reportLeftOut(session: Session, { type: { name }, given, missing, outsi
 }
 
 /** Enough to tell two ranks' batches apart. */
-function fingerprintOf({ given, kept, values, variances, elements }: Batch): object {
+function fingerprintOf({ given, kept, values, variances, matrix }: Batch): object {
   const checksum = kept.reduce((sum, index) => sum + (index + 1) * (values[index] + variances[index]), 0);
   return {
     given,
     used: kept.length,
-    checksum: elements?.reduce((sum, element) => sum + element, checksum) ?? checksum,
+    checksum: matrix?.elements.reduce((sum, element) => sum + element, checksum) ?? checksum,
   };
 }
 

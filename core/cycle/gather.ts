@@ -85,12 +85,9 @@ export async function observeForecast(session: Session, step: number, workspace:
   const batches = await readBatches(session, step, truth, workspace);
   const stack = new ObservationStack(step, batches, parts.method, session);
   if (localization === "domains") requireDefinite(stack, workspace);
-  const needsMean = stack.batches.length > 0 && (factor !== 1 || innovation === "observed-mean");
-  const mean = needsMean ? (await session.moments()).mean : undefined;
-  const observed = await stack.observeEnsemble({
-    inflation: mean && factor !== 1 ? { factor, mean } : undefined,
-    reference: innovation === "observed-mean" ? mean : undefined,
-  });
+  const reference =
+    stack.batches.length > 0 && innovation === "observed-mean" ? (await session.moments()).mean : undefined;
+  const observed = await stack.observeEnsemble({ factor, reference });
   stack.markOutliers(observed);
   return { truth, batches, stack, observed };
 }

@@ -6,7 +6,7 @@ import type { Tally } from "../diagnostics/domain-tally.ts";
 import { reportOnMethod } from "../diagnostics/method-report.ts";
 import type { AnalysisResult, DomainExplanation, FigureName, Minimization } from "../diagnostics/result.ts";
 import type { Ensemble } from "../ensemble/ensemble.ts";
-import { inflateAround, type Moments } from "../ensemble/sweeps.ts";
+import { inflate, type Moments } from "../ensemble/sweeps.ts";
 import { InputError } from "../errors.ts";
 import type { Workspace } from "../linalg/workspace.ts";
 import type { DomainList, DomainReader } from "../localization/domains.ts";
@@ -122,8 +122,8 @@ export class RunningAnalysis implements Analysis {
     this.unreached = !this.communicator.allGather(reached, "the end of a regression").includes(true);
   }
 
-  async inflate(factor: number): Promise<void> {
-    if (factor !== 1) await inflateAround(this.#session, this.ensemble.members, (await this.moments()).mean, factor);
+  inflate(factor: number): Promise<void> {
+    return inflate(this.#session, this.ensemble.members, factor);
   }
 
   moments(): Promise<Moments> {
@@ -142,9 +142,7 @@ export class RunningAnalysis implements Analysis {
         },
       );
     }
-    return stack.observeEnsemble({
-      inflation: factor === 1 ? undefined : { factor, mean: (await this.moments()).mean },
-    });
+    return stack.observeEnsemble({ factor });
   }
 
   departures(state: Float64Array): Promise<Float64Array> {

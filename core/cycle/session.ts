@@ -27,6 +27,10 @@ export class Session implements Executor {
   /** The most threads that a job has used since this was last reset. */
   threadsUsed = 1;
   forecastThreads = 1;
+  /** Set while every member is known to be finite, since each was checked as it came in. */
+  checked = false;
+  /** Set once the user's code has had the ensemble, and so may change it at any time. */
+  exposed = false;
   readonly #executor: Executor;
   readonly #warned = new Set<string>();
 
@@ -68,6 +72,7 @@ export class Session implements Executor {
     if (partition.movesMembers)
       return partition.fillParts(ensemble.members, (member) => load(member, this.modelBuffer()));
     for (const [member, state] of ensemble.members.entries()) await load(member, state);
+    this.checked = true;
   }
 
   /** Room for one state as the model has it, which the next call hands out again. */

@@ -1,12 +1,11 @@
 // Passes over a whole ensemble, in blocks of state elements that threads share.
 import { firstNonFinite } from "../arrays.ts";
 import { InputError } from "../errors.ts";
+import { kernels } from "../linalg/kernels.ts";
+import { type Panel, withWorkspace } from "../linalg/workspace.ts";
 import type { Executor, Task } from "../parallel/executor.ts";
 import { runsInThreads } from "../parallel/portable.ts";
-
-const BLOCK = 4096;
-
-type Members = readonly Float64Array[];
+import { blockLength, copyIn, copyOut, countBlocks, type Members } from "./blocks.ts";
 
 /** The mean and variance of each state element. */
 export interface Moments {
@@ -21,63 +20,50 @@ function sweep<Input extends { members: Members }, Result>(
 ): Promise<Result[]> {
   const size = input.members[0].length;
   // Memory, not arithmetic, sets the pace: count each element as some ten operations.
-  return executor.run({ task, input, chunks: Math.ceil(size / BLOCK), flops: 10 * size * input.members.length });
+  return executor.run({ task, input, chunks: countBlocks(input.members), flops: 10 * size * input.members.length });
+}
+
+/** Visits each block in a tile, with two spare rows of its length. */
+function forBlocks(
+  members: Members,
+  nextChunk: () => number,
+  visit: (tile: Panel, spare: Panel, start: number) => void,
+): void {
+  withWorkspace((workspace) => {
+    const [tile, spare, length] = [workspace.panel(), workspace.panel(), blockLength(members.length)];
+    for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk())
+      visit(copyIn(members, chunk * length, length, tile), spare.resize(2, tile.columns), chunk * length);
+  });
 }
 
 export function finiteTask({ members }: { members: Members }, nextChunk: () => number): boolean {
-  const size = members[0].length;
-  for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
-    const end = Math.min(size, (chunk + 1) * BLOCK);
-    for (const state of members) {
-      let a = 0;
-      let b = 0;
-      let i = chunk * BLOCK;
-      for (; i + 4 <= end; i += 4) {
-        a += state[i] + state[i + 1];
-        b += state[i + 2] + state[i + 3];
-      }
-      for (; i < end; i++) a += state[i];
-      if (!Number.isFinite(a + b)) return false;
-    }
-  }
-  return true;
+  let finite = true;
+  forBlocks(
+    members,
+    nextChunk,
+    ({ address, rows, stride }) => (finite &&= kernels.allFinite(address, rows * stride) !== 0),
+  );
+  return finite;
 }
 
 export function momentsTask(
   { members, mean, variance }: Moments & { members: Members },
   nextChunk: () => number,
 ): void {
-  const first = members[0];
-  for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
-    const start = chunk * BLOCK;
-    const end = Math.min(first.length, start + BLOCK);
-    for (let i = start; i < end; i++) mean[i] = variance[i] = 0;
-    // Sums of differences from the first member lose no digits to a large mean.
-    for (let j = 1; j < members.length; j++) {
-      const state = members[j];
-      for (let i = start; i < end; i++) {
-        const difference = state[i] - first[i];
-        mean[i] += difference;
-        variance[i] += difference * difference;
-      }
-    }
-    for (let i = start; i < end; i++) {
-      const shift = mean[i] / members.length;
-      variance[i] = Math.max(0, variance[i] - shift * mean[i]) / Math.max(1, members.length - 1);
-      mean[i] = first[i] + shift;
-    }
-  }
+  forBlocks(members, nextChunk, ({ address, rowBytes, rows, columns }, spare, start) => {
+    kernels.moments(spare.address, spare.address + spare.rowBytes, address, rowBytes, rows, columns);
+    copyOut([mean, variance], start, spare);
+  });
 }
 
-export function inflateTask(
-  { members, mean, factor }: { members: Members; mean: Float64Array; factor: number },
-  nextChunk: () => number,
-): void {
-  for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
-    const end = Math.min(mean.length, (chunk + 1) * BLOCK);
-    for (const state of members)
-      for (let i = chunk * BLOCK; i < end; i++) state[i] = mean[i] + factor * (state[i] - mean[i]);
-  }
+export function inflateTask({ members, factor }: { members: Members; factor: number }, nextChunk: () => number): void {
+  forBlocks(members, nextChunk, (tile, means, start) => {
+    const { address, rowBytes, rows, columns } = tile;
+    kernels.centre(address, rowBytes, means.address, address, rowBytes, rows, columns);
+    if (!kernels.restore(address, rowBytes, address, rowBytes, means.address, factor, rows, columns))
+      throw new InputError("The ensemble is too large to inflate. The model has probably blown up");
+    copyOut(members, start, tile);
+  });
 }
 
 runsInThreads(import.meta.url, { finiteTask, momentsTask, inflateTask });
@@ -93,7 +79,6 @@ export async function requireFiniteForecast(executor: Executor, members: Members
         index,
       });
   });
-  throw new InputError("The forecast is too large to add up. The model has probably blown up", { step });
 }
 
 export async function fillMoments(executor: Executor, members: Members, moments: Moments): Promise<Moments> {
@@ -101,11 +86,6 @@ export async function fillMoments(executor: Executor, members: Members, moments:
   return moments;
 }
 
-export async function inflateAround(
-  executor: Executor,
-  members: Members,
-  mean: Float64Array,
-  factor: number,
-): Promise<void> {
-  await sweep(executor, inflateTask, { members, mean, factor });
+export async function inflate(executor: Executor, members: Members, factor: number): Promise<void> {
+  if (factor !== 1) await sweep(executor, inflateTask, { members, factor });
 }

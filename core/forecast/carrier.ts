@@ -42,6 +42,7 @@ export class Carrier {
     } else if (this.#states !== ensemble.members) {
       copyMembers(ensemble.members, this.#states);
     }
+    this.#session.checked = this.#states === ensemble.members;
   }
 
   /** Takes the next forecast's start from the ensemble, or else its increments, to go on from the last forecast. */

@@ -107,10 +107,8 @@ export function semidefiniteRoot(
     const root = target.data;
     const reciprocal = 1 / Math.sqrt(data[pivot * stride + pivot]);
     for (let j = 0; j < size; j++) root[row + j] = reciprocal * data[pivot * stride + j];
-    for (let i = 0; i < size; i++) {
-      const factor = root[row + i];
-      for (let j = 0; j < size; j++) data[i * stride + j] -= factor * root[row + j];
-    }
+    for (let j = size; j < stride; j++) root[row + j] = 0;
+    kernels.subtractOuter(matrix.address, matrix.rowBytes, size, target.address + 8 * row);
     data[pivot * stride + pivot] = 0;
   }
   for (let i = 0; i < size; i++) {

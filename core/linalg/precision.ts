@@ -25,7 +25,7 @@ class EnsembleSpace implements Route {
   fit(rows: Panel, prior: number, scale: number, weights: Panel): boolean {
     const members = rows.columns - 1;
     gram(this.#root.matrix, rows, members);
-    if (!(this.#root.reduce() <= WORST_CONDITION * prior)) return false;
+    if (!this.#root.reduce(prior, WORST_CONDITION)) return false;
     this.#root.solve(prior, columnTimes(weights, rows, members, rows, members));
     this.#root.useInverseRoot(scale, prior, prior);
     return true;
@@ -55,7 +55,7 @@ class ObservationSpace implements Route {
   fit(rows: Panel, prior: number, scale: number, weights: Panel): boolean {
     const members = rows.columns - 1;
     gram(this.#slope.matrix, transpose(this.#transposed, rows, members));
-    if (!(this.#slope.reduce() <= WORST_CONDITION * prior)) return false;
+    if (!this.#slope.reduce(prior, WORST_CONDITION)) return false;
     const innovations = this.#observed.resize(1, rows.rows);
     for (let i = 0; i < rows.rows; i++) innovations.data[i] = rows.get(i, members);
     this.#slope.solve(prior, innovations);

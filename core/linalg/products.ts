@@ -66,11 +66,7 @@ export function blend(target: Panel, keep: number, factor: number, source: Panel
 
 /** Adds a single row to every row of the target. */
 export function addToRows(target: Panel, row: Panel): void {
-  const { data, stride, rows, columns } = target;
-  for (let j = 0; j < columns; j++) {
-    const value = row.data[j];
-    for (let i = 0; i < rows; i++) data[i * stride + j] += value;
-  }
+  kernels.addToRows(target.address, target.rowBytes, target.rows, row.address, target.columns);
 }
 
 export function copy(target: Panel, source: Panel): Panel {

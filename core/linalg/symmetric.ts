@@ -6,13 +6,12 @@ import type { Panel, Workspace } from "./workspace.ts";
 export class SymmetricFunction {
   /** M. The caller fills it; {@link reduce} overwrites it. */
   readonly matrix: Panel;
-  /** Row 0 is the diagonal, row 1 the subdiagonal. */
+  /** Row 0 is the diagonal, row 1 the subdiagonal, and row 2 starts with an upper bound of the eigenvalues. */
   readonly #bands: Panel;
   /** Row 0 holds the shifts, row 1 their weights. */
   readonly #terms: Panel;
   readonly #factors: Panel;
   readonly #work: Panel;
-  #bound = 0;
 
   constructor(workspace: Workspace) {
     this.matrix = workspace.panel();
@@ -22,14 +21,14 @@ export class SymmetricFunction {
     this.#work = workspace.panel();
   }
 
-  /** Brings the matrix to tridiagonal form, and returns an upper bound of its eigenvalues. */
-  reduce(): number {
+  /** Brings the matrix to tridiagonal form, and returns whether its eigenvalues are surely at most `ratio` times `least`. */
+  reduce(least: number, ratio: number): boolean {
     const { address, rowBytes, rows } = this.matrix;
-    const bands = this.#bands.resize(2, rows);
+    const bands = this.#bands.resize(3, rows);
     const below = bands.address + bands.rowBytes;
     kernels.tridiagonalize(address, rowBytes, rows, bands.address, below, this.#work.resize(12, rows + 8).address);
-    this.#bound = kernels.largestEigenvalueBound(bands.address, below, rows);
-    return this.#bound;
+    kernels.largestEigenvalueBound(bands.address, below, rows, below + bands.rowBytes);
+    return bands.get(2, 0) <= ratio * least;
   }
 
   /** Replaces a single row x by (M + shift·I)⁻¹ x. */
@@ -72,7 +71,7 @@ export class SymmetricFunction {
   }
 
   #setTerms(scale: number, shift: number, least: number): Panel {
-    const { shifts, weights } = inverseRootRule((this.#bound + shift) / least);
+    const { shifts, weights } = inverseRootRule((this.#bands.get(2, 0) + shift) / least);
     const { data, stride } = this.#terms.resize(2, shifts.length);
     const factor = scale * Math.sqrt(least);
     for (let k = 0; k < shifts.length; k++) {

@@ -4,6 +4,8 @@ import { kernels } from "./kernels.ts";
 /** The largest block that the kernels' allocator hands out. */
 const MOST_BYTES = 2 ** 30 - 64;
 
+const EMPTY = new Float64Array(0);
+
 export function padded(count: number): number {
   return (count + 3) & ~3;
 }
@@ -32,7 +34,7 @@ export class Panel {
   rows = 0;
   columns = 0;
   stride = 0;
-  data: Float64Array = new Float64Array(0);
+  data: Float64Array = EMPTY;
   /** @internal */
   address = 0;
 
@@ -91,8 +93,6 @@ export class Panel {
     this.#become(this.rows, this.columns, this.stride, EMPTY, 0);
   }
 }
-
-const EMPTY = new Float64Array(0);
 
 /** Owns panels, and frees them together. */
 export class Workspace {

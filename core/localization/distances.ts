@@ -1,5 +1,6 @@
 import type { Points } from "../arrays.ts";
 import { InputError } from "../errors.ts";
+import { type Panel, Workspace } from "../linalg/workspace.ts";
 import { checkDimensions, pointFault } from "./checks.ts";
 import { createGeometry, extentsOf, type Geometry, PLACE } from "./geometry.ts";
 import { isSpherical, type LocalizationSettings } from "./settings.ts";
@@ -11,15 +12,25 @@ export interface Metric {
   readonly reach: number;
 }
 
+function roomForOnePair(): { place: Panel; squares: Panel; origin: Float64Array; periods: Float64Array } {
+  const workspace = new Workspace();
+  return {
+    place: workspace.panel(PLACE, 1),
+    squares: workspace.panel(3, 1),
+    origin: workspace.floats(PLACE),
+    periods: workspace.floats(3),
+  };
+}
+
+/** Serves this thread for good, so that distances need no closing. */
+let pair: ReturnType<typeof roomForOnePair> | undefined;
+
 /** Distances among a fixed set of points. */
 export class Distances {
   readonly #points: Points;
   readonly #settings: LocalizationSettings;
   readonly #geometry: Geometry;
   readonly #places: Float64Array;
-  readonly #origin = new Float64Array(PLACE);
-  readonly #target = new Float64Array(PLACE);
-  readonly #squares = new Float64Array(3);
 
   constructor({ distance, period, reach }: Metric, points: Points) {
     const { dimensions, values } = (this.#points = points);
@@ -32,13 +43,14 @@ export class Distances {
   }
 
   between(i: number, j: number): number {
-    const squares = this.#squares;
+    const { place, squares, origin, periods } = (pair ??= roomForOnePair());
     for (let k = 0; k < PLACE; k++) {
-      this.#origin[k] = this.#places[i * PLACE + k];
-      this.#target[k] = this.#places[j * PLACE + k];
+      origin[k] = this.#places[i * PLACE + k];
+      place.data[k * place.stride] = this.#places[j * PLACE + k];
     }
-    this.#geometry.separate(this.#origin, this.#target, 1, squares);
-    return Math.sqrt(squares[0] + squares[1] + squares[2]);
+    for (let axis = 0; axis < 3; axis++) periods[axis] = this.#geometry.periods[axis];
+    this.#geometry.separate(origin.byteOffset, place, squares, periods.byteOffset);
+    return Math.sqrt(squares.get(0, 0) + squares.get(1, 0) + squares.get(2, 0));
   }
 
   /** A key for each chosen point, as varied as one axis allows. Points whose keys differ by more than 1 are out of reach. */

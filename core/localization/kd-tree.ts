@@ -73,21 +73,20 @@ export function buildTree(tree: KdTree): KdTree {
   return tree;
 }
 
-/** Finds the points within a fixed radius. */
+/** Finds the points within a radius. */
 export class BallQuery {
+  radius = NaN;
   readonly #tree: KdTree;
-  readonly #radius: number;
   readonly #ranges = new Int32Array(128);
 
-  constructor(tree: KdTree, radius: number) {
+  constructor(tree: KdTree) {
     this.#tree = tree;
-    this.#radius = radius;
   }
 
   /** Writes their ids, in no set order, and returns their number. */
   find(centre: Float64Array, found: Int32Array): number {
     const { dimensions, points, ids, axes } = this.#tree;
-    const radius = this.#radius;
+    const { radius } = this;
     const ranges = this.#ranges;
     let count = 0;
     ranges[0] = 0;

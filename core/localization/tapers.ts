@@ -1,5 +1,3 @@
-import type { WeightName } from "./settings.ts";
-
 /**
  * The fifth-order correlation function of Gaspari and Cohn (1999), Q. J. R. Meteorol. Soc. 125, eq. 4.10.
  *
@@ -12,13 +10,6 @@ export function gaspariCohn(ratio: number): number {
   // Factored, the outer piece keeps its digits and its sign as it nears zero.
   const square = (2 - z) * (2 - z);
   return (square * square * (z * (z + 2) - 0.5)) / (12 * z);
-}
-
-/** Turns squares of distance over support into weights, in place. Regulated weights start from Gaspari–Cohn. */
-export function taper(name: WeightName, values: Float64Array, from: number, end: number): void {
-  if (name === "uniform") for (let k = from; k < end; k++) values[k] = 1;
-  else if (name === "exponential") for (let k = from; k < end; k++) values[k] = Math.exp(-Math.sqrt(values[k]));
-  else for (let k = from; k < end; k++) values[k] = gaspariCohn(Math.sqrt(values[k]));
 }
 
 /** Narrows a weight where the ensemble's variance is large beside the observation's (Nerger et al. 2012). */

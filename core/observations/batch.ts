@@ -6,7 +6,7 @@ import { checkDimensions, pointFault } from "../localization/checks.ts";
 import { isSpherical } from "../localization/settings.ts";
 import type { CorrelatedErrors, ErrorCovariance } from "./error-model.ts";
 import type { ActiveObsType, Observations } from "./obs-type.ts";
-import { bindOperator, type LinearOperator, type Operator } from "./operators.ts";
+import { bindOperator, type LinearOperator, type Operator, type SparseMatrix } from "./operators.ts";
 
 /** One type's checked observations at one step. Arrays have one entry for each that the user gave. */
 export interface Batch {
@@ -21,8 +21,7 @@ export interface Batch {
   readonly missing: number;
   readonly outside: number;
   readonly operator: LinearOperator;
-  /** All state elements that the operator reads. */
-  readonly elements?: Int32Array;
+  readonly matrix?: SparseMatrix;
   readonly precomputed?: readonly Numbers[];
   readonly covariance?: ErrorCovariance;
   /** What the covariance's error model made of it. */
@@ -78,7 +77,8 @@ function readVariances({ stdDev, variances }: Observations, count: number, kept:
   const each = isArrayLike(given);
   if (each) requireArray(given, key, count);
   const result = new Float64Array(count);
-  for (const index of kept) {
+  for (let row = 0; row < kept.length; row++) {
+    const index = kept[row];
     const value = (each ? given[index] : given) as number;
     result[index] = key === "stdDev" ? value * value : value;
     if (typeof value !== "number" || !(value > 0) || !Number.isFinite(result[index] + 1 / result[index])) {
@@ -106,7 +106,8 @@ function readCoords(
   if (!located) return coords;
   if (localization) checkDimensions(localization, coords.dimensions);
   const spherical = localization !== undefined && isSpherical(localization);
-  for (const index of kept) {
+  for (let row = 0; row < kept.length; row++) {
+    const index = kept[row];
     const fault = pointFault(coords, index, spherical);
     if (fault) throw new InputError(`Observation ${index} ${fault}`, { index });
   }
@@ -138,7 +139,7 @@ function bind(
   operator: Operator | undefined,
   kept: Int32Array,
   { layout, stateSize }: BatchContext,
-): Pick<Batch, "operator" | "elements"> {
+): Pick<Batch, "operator" | "matrix"> {
   if (operator?.kind !== "sparse") return { operator: NO_OPERATOR };
   if (operator.field === undefined) return bindOperator(operator, kept, 0, stateSize);
   if (!Object.hasOwn(layout, operator.field)) {

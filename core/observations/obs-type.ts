@@ -81,7 +81,7 @@ export interface ProdRinvA {
   readonly step: number;
   /** The observation in each row. Those that were left out are absent, so use this block of R. */
   readonly indices: Int32Array;
-  /** May be overwritten and returned. */
+  /** May be overwritten and returned. A later call may get it again. */
   readonly matrix: Matrix;
 }
 

@@ -1,5 +1,5 @@
 // Observation operators that are sums over a few state elements, and values computed elsewhere.
-import { type Numbers, requireArray, requireKnownKeys, show } from "../arrays.ts";
+import { isArrayLike, type Numbers, requireArray, requireKnownKeys, show } from "../arrays.ts";
 import { InputError } from "../errors.ts";
 
 /** Observation i is Σ weights[k] · state[indices[k]], over k from `starts[i]` up to `starts[i + 1]`. */
@@ -85,9 +85,11 @@ export function gridPoint(indices: Numbers, options: OperatorOptions = {}): Oper
 function sums(indices: ArrayLike<Numbers>, weightsOf: (row: number) => Numbers, options: OperatorOptions): Operator {
   const builder = new OperatorBuilder();
   for (let i = 0; i < indices.length; i++) {
-    requireArray(indices[i], `indices[${i}]`);
+    // Writing a row's name costs more than reading the row, so it waits for a fault.
+    if (!isArrayLike(indices[i])) requireArray(indices[i], `indices[${i}]`);
     const weights = weightsOf(i);
-    requireArray(weights, `weights[${i}]`, indices[i].length);
+    if (!isArrayLike(weights) || weights.length !== indices[i].length)
+      requireArray(weights, `weights[${i}]`, indices[i].length);
     for (let k = 0; k < weights.length; k++) builder.add(indices[i][k], weights[k]);
     builder.endRow();
   }
@@ -117,15 +119,23 @@ export function precomputed(members: readonly Numbers[]): Operator {
   return { kind: "precomputed", members };
 }
 
+/** A sparse operator's checked entries. Those of rows that are left out read element 0. */
+export interface SparseMatrix {
+  readonly starts: Int32Array;
+  readonly elements: Int32Array;
+  readonly weights: Float64Array;
+}
+
 /** Checks the kept rows against the `size` elements from `offset` on. The other rows may hold anything, and give 0. */
 export function bindOperator(
   { starts, indices, weights }: SparseOperator,
   kept: Int32Array,
   offset: number,
   size: number,
-): { operator: LinearOperator; elements: Int32Array } {
+): { operator: LinearOperator; matrix: SparseMatrix } {
   const elements = new Int32Array(indices.length);
-  for (const index of kept) {
+  for (let row = 0; row < kept.length; row++) {
+    const index = kept[row];
     if (starts[index] === starts[index + 1])
       throw new InputError(`Observation ${index} has no state indices`, { index });
     for (let k = starts[index]; k < starts[index + 1]; k++) {
@@ -155,5 +165,5 @@ export function bindOperator(
         for (let k = starts[i]; k < starts[i + 1]; k++) state[elements[k]] += weights[k] * observed[i];
     },
   };
-  return { operator, elements };
+  return { operator, matrix: { starts, elements, weights } };
 }

@@ -33,9 +33,13 @@ export function readProduct(
 export function requireSymmetric(values: Float64Array, size: number, stride: number, context: ErrorContext): void {
   for (let i = 0; i < size; i++) {
     for (let j = 0; j < i; j++) {
-      const [lower, upper] = [values[i * stride + j], values[j * stride + i]];
-      const scale = Math.sqrt(Math.abs(values[i * stride + i])) * Math.sqrt(Math.abs(values[j * stride + j]));
-      if (Math.abs(lower - upper) <= ASYMMETRY * scale) continue;
+      const gap = values[i * stride + j] - values[j * stride + i];
+      // Dividing first keeps the squares from overflowing.
+      if (
+        gap === 0 ||
+        Math.abs((gap / values[i * stride + i]) * (gap / values[j * stride + j])) <= ASYMMETRY * ASYMMETRY
+      )
+        continue;
       throw new InputError(
         "The product implies an error covariance that is not symmetric. Localization weights belong on both sides",
         context,

@@ -1,77 +1,36 @@
 import type { Ensemble } from "../ensemble/ensemble.ts";
 import { padded } from "../linalg/workspace.ts";
 import type { CoordinateDemand } from "../localization/domains.ts";
-import { buildIndex } from "../localization/search.ts";
 import { isSpherical } from "../localization/settings.ts";
 import type { MethodTraits } from "../method.ts";
+import type { Executor } from "../parallel/executor.ts";
 import type { SharedArrays } from "../parallel/shared.ts";
 import type { Partition } from "../ranks/partition.ts";
 import { applyOperator } from "./apply.ts";
 import { type Batch, inUse } from "./batch.ts";
 import type { ObservedEnsemble, StackedType } from "./observed.ts";
-
-/** The callbacks of a type that a method with these traits calls while it solves. */
-function ownCallbacks(
-  { type: { callbacks } }: Batch,
-  { localization, errors = "precision", linearizes }: MethodTraits,
-): StackedType["own"] {
-  const byDomain = localization === "domains";
-  const likelihood = errors === "precision" ? undefined : callbacks.likelihood;
-  const multiplies = errors !== "likelihood" || !likelihood;
-  return {
-    initDimObsL: byDomain ? callbacks.initDimObsL : undefined,
-    localizeCovar: localization === "covariances" ? callbacks.localizeCovar : undefined,
-    prodRinvA: multiplies && (!byDomain || linearizes) ? callbacks.prodRinvA : undefined,
-    prodRinvAL: multiplies && byDomain ? callbacks.prodRinvAL : undefined,
-    likelihood,
-  };
-}
-
-function stackType(batch: Batch, offset: number, traits: MethodTraits, arrays: SharedArrays): StackedType {
-  const { type, kept, correlated } = batch;
-  const key = `type/${type.name}`;
-  let coords;
-  if (traits.localization && batch.coords) {
-    const { dimensions, values } = batch.coords;
-    coords = { dimensions, values: arrays.floats(`${key}/coords`, kept.length * dimensions) };
-    for (let row = 0; row < kept.length; row++) {
-      for (let axis = 0; axis < dimensions; axis++)
-        coords.values[row * dimensions + axis] = values[kept[row] * dimensions + axis];
-    }
-  }
-  return {
-    name: type.name,
-    offset,
-    count: kept.length,
-    given: batch.values.length,
-    laplace: type.distribution === "laplace",
-    coords,
-    index: coords && type.localization && buildIndex(type.localization, coords, arrays, key),
-    correlated: correlated && {
-      entries: correlated.entries,
-      data: correlated.data,
-      firstPartner: correlated.firstPartner,
-    },
-    own: ownCallbacks(batch, traits),
-  };
-}
+import { centreRow, observeSparsely, type Rows } from "./rows.ts";
+import { stackType } from "./stacked-type.ts";
 
 /** How to observe an ensemble. */
 export interface Observing {
-  /** Members are observed as if their perturbations about this mean were multiplied by the factor. */
-  readonly inflation?: { readonly factor: number; readonly mean: Float64Array };
+  /** Members are observed as if their perturbations were multiplied by this. */
+  readonly factor?: number;
   /** If given, innovations are measured from H of this state, not from the mean of HX. */
   readonly reference?: Float64Array;
   /** Types to pass over; their rows are left undefined. */
   readonly skip?: (batch: Batch) => boolean;
 }
 
+type Target = Rows & { readonly batch: Batch };
+
 /** What a stack needs of its assimilation. */
-interface Surroundings {
+interface Surroundings extends Executor {
   readonly ensemble: Ensemble;
   readonly partition: Partition;
   readonly arrays: SharedArrays;
   modelBuffer(): Float64Array;
+  moments(): Promise<{ readonly mean: Float64Array }>;
 }
 
 /** The observations of all types at one step, one after the other. */
@@ -140,46 +99,23 @@ export class ObservationStack {
     return stacked;
   }
 
-  async observeEnsemble({ inflation, reference, skip }: Observing = {}): Promise<ObservedEnsemble> {
+  async observeEnsemble({ factor = 1, reference, skip }: Observing = {}): Promise<ObservedEnsemble> {
     const { ensemble, partition, arrays } = this.#surroundings;
     const members = ensemble.members.length;
     const stride = padded(members + 1);
     const rows = arrays.floats(`stack/rows/${this.#observings++}`, this.count * stride);
-    const chosen = this.batches
-      .map((batch, t) => ({ batch, offset: this.types[t].offset }))
-      .filter(({ batch }) => !skip?.(batch));
-    const buffers = chosen.map(({ batch }) => new Float64Array(batch.values.length));
-    // Only the user's operator can be nonlinear. For the others, inflating the observed perturbations is the same.
-    const factor = inflation?.factor ?? 1;
-    const centre =
-      inflation && chosen.some(({ batch }) => batch.type.callbacks.obsOp)
-        ? partition.toModel(inflation.mean)
-        : undefined;
-    const inflated = centre && new Float64Array(centre.length);
-
-    const only = partition.movesMembers ? elementsRead(chosen.map(({ batch }) => batch)) : undefined;
-    for (const [member, state] of partition.modelStates(
-      ensemble.members,
-      () => this.#surroundings.modelBuffer(),
-      only,
-    )) {
-      if (inflated) centre.forEach((mean, i) => (inflated[i] = mean + factor * (state[i] - mean)));
-      for (let t = 0; t < chosen.length; t++) {
-        const { batch, offset } = chosen[t];
-        const seen = inflated && batch.type.callbacks.obsOp ? inflated : state;
-        const pending = applyOperator(
-          batch,
-          { step: this.step, member, state: seen, fieldsOf: ensemble.fieldsOf },
-          buffers[t],
-        );
-        if (pending) await pending;
-        store(batch, buffers[t], rows, offset * stride + member, stride);
-      }
+    const byMember: Target[] = [];
+    for (const [t, batch] of this.batches.entries()) {
+      if (skip?.(batch)) continue;
+      const { obsOp } = batch.type.callbacks;
+      // Only the user's operator can be nonlinear. For the others, inflating the observed perturbations is the same.
+      const target = { rows: rows.subarray(this.types[t].offset * stride), stride, factor: obsOp ? 1 : factor };
+      const matrix = obsOp || partition.movesMembers ? undefined : batch.matrix;
+      // Where the quick way fails, the other one finds which member and observation are at fault.
+      if (!(matrix && (await observeSparsely(this.#surroundings, batch, matrix, ensemble.members, target))))
+        byMember.push({ ...target, batch });
     }
-    partition.shareColumns(rows, stride, members);
-    for (const { batch, offset } of chosen) {
-      centreRows(batch, rows.subarray(offset * stride), stride, members, batch.type.callbacks.obsOp ? 1 : factor);
-    }
+    if (byMember.length > 0) await this.#observeMembers(byMember, factor, rows);
     const nonlinearity = reference && arrays.floats("stack/nonlinearity", this.count);
     if (reference && nonlinearity) {
       (await this.departures(reference)).forEach((departure, row) => {
@@ -188,6 +124,34 @@ export class ObservationStack {
       });
     }
     return { ...this.bare, members, rows, stride, nonlinearity };
+  }
+
+  async #observeMembers(targets: readonly Target[], factor: number, rows: Float64Array): Promise<void> {
+    const surroundings = this.#surroundings;
+    const {
+      partition,
+      ensemble: { members, fieldsOf },
+    } = surroundings;
+    const batches = targets.map(({ batch }) => batch);
+    const buffers = batches.map(({ values }) => new Float64Array(values.length));
+    const inflates = factor !== 1 && batches.some(({ type }) => type.callbacks.obsOp);
+    const centre = inflates ? partition.toModel((await surroundings.moments()).mean) : undefined;
+    const inflated = centre && new Float64Array(centre.length);
+    const only = partition.movesMembers ? elementsRead(batches) : undefined;
+    for (const [member, forecast] of partition.modelStates(members, () => surroundings.modelBuffer(), only)) {
+      if (inflated) centre.forEach((mean, i) => (inflated[i] = mean + factor * (forecast[i] - mean)));
+      for (const [t, { batch, rows, stride }] of targets.entries()) {
+        const state = inflated && batch.type.callbacks.obsOp ? inflated : forecast;
+        const pending = applyOperator(batch, { step: this.step, member, state, fieldsOf }, buffers[t]);
+        if (pending) await pending;
+        store(batch, buffers[t], rows, member, stride);
+      }
+    }
+    partition.shareColumns(rows, targets[0].stride, members.length);
+    for (const target of targets) {
+      const { kept, values } = target.batch;
+      for (let row = 0; row < kept.length; row++) centreRow(target, row, members.length, values[kept[row]]);
+    }
   }
 
   /** Gives each outlier an infinite error variance. */
@@ -206,28 +170,11 @@ export class ObservationStack {
 /** In rising order. Undefined if a user's own operator may read any. */
 function elementsRead(batches: readonly Batch[]): Float64Array | undefined {
   if (batches.some(({ type }) => type.callbacks.obsOp)) return undefined;
-  const all = Float64Array.from(batches.flatMap(({ elements = [] }) => [...elements])).sort();
+  const all = Float64Array.from(batches.flatMap(({ matrix }) => [...(matrix?.elements ?? [])])).sort();
   return all.filter((element, k) => element !== all[k - 1]);
 }
 
 /** Copies a type's kept values to every `stride`-th place of the target. */
 function store({ kept }: Batch, observed: Float64Array, target: Float64Array, at: number, stride: number): void {
   for (let row = 0; row < kept.length; row++, at += stride) target[at] = observed[kept[row]];
-}
-
-/** Turns rows of observed members into perturbations and an innovation. */
-function centreRows(
-  { kept, values }: Batch,
-  rows: Float64Array,
-  stride: number,
-  members: number,
-  factor: number,
-): void {
-  for (let row = 0, at = 0; row < kept.length; row++, at += stride) {
-    let sum = 0;
-    for (let j = 1; j < members; j++) sum += rows[at + j] - rows[at];
-    const mean = rows[at] + sum / members;
-    for (let j = 0; j < members; j++) rows[at + j] = factor * (rows[at + j] - mean);
-    rows[at + members] = values[kept[row]] - mean;
-  }
 }

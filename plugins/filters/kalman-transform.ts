@@ -34,11 +34,13 @@ export function kalmanTransform(options: KalmanOptions, members: number, workspa
   const precision = new Precision(workspace);
   const increment = workspace.panel();
   const rotate = rotator(options.rotation, members, workspace);
+  const scale = Math.sqrt(members - 1);
+  let prior = options.forget * (members - 1);
   return {
     smootherScale: options.forget,
     fit(observations) {
-      const forget = (this.smootherScale = forgetFor(options, observations));
-      precision.fit(observations.whitened, forget * (members - 1), Math.sqrt(members - 1));
+      if (options.localForgets) prior = (this.smootherScale = forgetFor(options, observations)) * (members - 1);
+      precision.fit(observations.whitened, prior, scale);
     },
     apply(perturbations) {
       rowTimes(increment, precision.weights, perturbations);

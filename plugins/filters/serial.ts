@@ -18,19 +18,27 @@ import { drawRotation, rotator } from "./rotation.ts";
  *     v = h·h / (N−1) + R      gain = (d − h / (1 + √(R / v))) / ((N−1) v)
  */
 function assimilateInTurn(observed: ObservedEnsemble, regression: Regression): void {
-  const { members, rows, stride, variances } = observed;
-  const { predictors, gains } = regression;
   for (const row of usedRows(observed)) {
     regression.catchUp(row);
-    const h = predictors.data.subarray(row * predictors.stride, row * predictors.stride + members);
-    let [moved, squares] = [0, 0];
-    for (let j = 0; j < members; j++) moved += h[j] / members;
-    for (let j = 0; j < members; j++) squares += (h[j] -= moved) ** 2;
-    const departure = rows[row * stride + members] - moved;
-    const variance = squares / (members - 1) + variances[row];
-    const damping = 1 / (1 + Math.sqrt(variances[row] / variance));
-    for (let j = 0; j < members; j++) gains.set(row, j, (departure - damping * h[j]) / ((members - 1) * variance));
+    findGain(row, observed, regression);
   }
+}
+
+function findGain(
+  row: number,
+  { members, rows, stride, variances }: ObservedEnsemble,
+  { predictors, gains }: Regression,
+): void {
+  const h = predictors.data;
+  const [start, end] = [row * predictors.stride, row * predictors.stride + members];
+  let moved = 0;
+  let squares = 0;
+  for (let at = start; at < end; at++) moved += h[at] / members;
+  for (let at = start; at < end; at++) squares += (h[at] -= moved) * h[at];
+  const departure = rows[row * stride + members] - moved;
+  const variance = squares / (members - 1) + variances[row];
+  const damping = 1 / (1 + Math.sqrt(variances[row] / variance));
+  for (let at = start; at < end; at++) gains.data[at] = (departure - damping * h[at]) / ((members - 1) * variance);
 }
 
 function rotationOnly(rotation: Float64Array, members: number, workspace: Workspace): Transform {

@@ -44,7 +44,7 @@ function symmetricRoot(workspace: Workspace): InverseRoot {
   return {
     fit(matrix, least) {
       copy(root.matrix, matrix);
-      if (!(root.reduce() < WORST_CONDITION * least)) return false;
+      if (!root.reduce(least, WORST_CONDITION)) return false;
       root.useInverseRoot(1, 0, least);
       return true;
     },

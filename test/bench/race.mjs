@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { readMembers, writeMembers } from "./files.mjs";
-import { workload, WORKLOADS } from "./workloads.mjs";
+import { OTHER_WORKLOADS, workload, WORKLOADS } from "./workloads.mjs";
 
 const text = (value) => ({ type: "string", default: value });
 const { values: options } = parseArgs({
@@ -55,7 +55,7 @@ function peerSettings(problem) {
   };
 }
 
-for (const name of WORKLOADS.filter((candidate) => new RegExp(options.only).test(candidate))) {
+for (const name of [...WORKLOADS, ...OTHER_WORKLOADS].filter((candidate) => new RegExp(options.only).test(candidate))) {
   const scratch = mkdtempSync(join(tmpdir(), "race-"));
   try {
     const inDir = join(scratch, "in");

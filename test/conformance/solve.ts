@@ -20,6 +20,8 @@ export interface ObservationSet {
   variances?: number[];
   covariance?: number[][];
   squared?: boolean;
+  /** For the benchmark: the diagonal R goes through a prodRinvAL of the user's. */
+  ownProduct?: boolean;
   errorType?: "laplace";
   innoOmit?: number;
   localization?: {
@@ -86,6 +88,12 @@ function obsTypeOf(first: ObservationSet, at: (step: number) => ObservationSet |
       const errors = set.covariance ? { covariance: fullCovariance(set.covariance) } : { variances: set.variances };
       return { values: set.values, coords: set.coords, operator: weightedSum(set.indices, set.weights), ...errors };
     },
+    ...(first.ownProduct && {
+      prodRinvAL({ indices, weights, matrix }) {
+        indices.forEach((index, row) => matrix.mulRow(row, weights[row] / first.variances![index]));
+        return matrix;
+      },
+    }),
     ...(first.squared && {
       obsOp: ({ state, observed, operator }) =>
         observed.set(observedAt(state, observed.length, operator).map((value) => value * value)),
@@ -109,8 +117,15 @@ function advancer({ model, ensemble }: Problem) {
     state.set(state.map((_, i) => state[i - (i % rows) + ((((i - steps) % rows) + rows) % rows)]));
 }
 
-/** @param adjust - Lets a test change the set-up, to reach the same answer by another path. */
-export async function solve(problem: Problem, adjust: (setup: Setup) => Setup = (setup) => setup) {
+/**
+ * @param adjust - Lets a test change the set-up, to reach the same answer by another path.
+ * @param watch - Lets the benchmark profile each timed call.
+ */
+export async function solve(
+  problem: Problem,
+  adjust: (setup: Setup) => Setup = (setup) => setup,
+  watch = (call: () => Promise<unknown>) => call(),
+) {
   const { ensemble, cycles, domains, stateCoords } = problem;
   let total = 0;
   const ends = cycles.map(({ steps }) => (total += steps));
@@ -144,7 +159,7 @@ export async function solve(problem: Problem, adjust: (setup: Setup) => Setup = 
   let seconds = 0;
   const timed = async (call: () => Promise<unknown>) => {
     const start = performance.now();
-    await call();
+    await watch(call);
     seconds = (performance.now() - start) / 1000;
   };
   if (offline) {

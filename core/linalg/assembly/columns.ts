@@ -57,3 +57,49 @@ export function restore(
   }
   return !v128.any_true(poison);
 }
+
+/** Writes each column's mean and variance. Sums of differences from the first member lose no digits to a large mean. */
+export function moments(
+  means: usize,
+  variances: usize,
+  tile: usize,
+  tileRow: usize,
+  members: usize,
+  columns: usize,
+): void {
+  const zero = f64x2.splat(0);
+  for (let at: usize = 0; at < 8 * columns; at += 16) {
+    const first = v128.load(tile + at);
+    let sum = zero,
+      squares = zero;
+    for (let j: usize = 1, from = tile + at + tileRow; j < members; j++, from += tileRow) {
+      const difference = f64x2.sub(v128.load(from), first);
+      sum = f64x2.add(sum, difference);
+      squares = f64x2.add(squares, f64x2.mul(difference, difference));
+    }
+    const shift = f64x2.div(sum, f64x2.splat(<f64>members));
+    const excess = f64x2.max(zero, f64x2.sub(squares, f64x2.mul(shift, sum)));
+    v128.store(means + at, f64x2.add(first, shift));
+    v128.store(variances + at, f64x2.div(excess, f64x2.splat(<f64>max<usize>(1, members - 1))));
+  }
+}
+
+/** Adds a row to every row of the target. */
+export function addToRows(target: usize, targetRow: usize, rows: usize, row: usize, columns: usize): void {
+  for (let at: usize = 0; at < 8 * columns; at += 16) {
+    const pair = v128.load(row + at);
+    for (let to = target + at, end = to + rows * targetRow; to != end; to += targetRow)
+      v128.store(to, f64x2.add(v128.load(to), pair));
+  }
+}
+
+/** Whether a run of values is finite. Its length is a multiple of four. */
+export function allFinite(values: usize, count: usize): bool {
+  let poison = f64x2.splat(0);
+  for (const end = values + 8 * count; values != end; values += 32) {
+    const low = v128.load(values),
+      high = v128.load(values, 16);
+    poison = v128.or(poison, v128.or(f64x2.sub(low, low), f64x2.sub(high, high)));
+  }
+  return !v128.any_true(poison);
+}

@@ -1,13 +1,16 @@
 // AssemblyScript, compiled to kernels.wasm. Matrices are row-major float64, addressed in bytes.
 // Every matrix has room for a multiple of 4 rows and columns, so that kernels need no edge cases.
 
+import { addProduct, subtractProduct } from "./vectors";
+
 export { combineRows, gram, multiply, scaledRows, transpose } from "./products";
-export { centre, restore } from "./columns";
+export { addToRows, allFinite, centre, moments, restore } from "./columns";
 export { reflectColumns, reflectVector, tridiagonalize } from "./tridiagonal";
 export { factorShifts, largestEigenvalueBound, solveTridiagonal, sumShiftedSolves } from "./shifted";
-export { cholesky, eliminate, solveLower, solveUpper } from "./triangular";
+export { cholesky, eliminate, solveLower, solveUpper, subtractOuter } from "./triangular";
 export { orthogonalizeRows } from "./jacobi";
-export { regress } from "./regression";
+export { regressColumn, regressInTurn } from "./regression";
+export { keepInside, separateOnFlatSphere, separateOnPlane, separateOnSphere, taper } from "./neighbours";
 
 export function allocate(bytes: usize): usize {
   const pointer = heap.alloc(bytes);
@@ -17,4 +20,12 @@ export function allocate(bytes: usize): usize {
 
 export function release(pointer: usize): void {
   heap.free(pointer);
+}
+
+/** 2 + 3 · 5 and 2 − 3 · 5, as 100 times the first plus the second. Early engines ordered the fused operands otherwise. */
+export function probe(two: f64, three: f64, five: f64): f64 {
+  const sum = f64x2.splat(two),
+    a = f64x2.splat(three),
+    b = f64x2.splat(five);
+  return 100 * f64x2.extract_lane(addProduct(sum, a, b), 0) + f64x2.extract_lane(subtractProduct(sum, a, b), 0);
 }

@@ -1,4 +1,4 @@
-import { addProduct, padded, setScaled, splatAt } from "./vectors";
+import { addProduct, padded, splatAt } from "./vectors";
 
 /** A 4 × 4 block of c = aᵀ·b, held in registers. */
 function block(c: usize, cRow: usize, a: usize, aRow: usize, b: usize, bRow: usize, depth: usize): void {
@@ -128,17 +128,39 @@ export function combineRows(
   storeRow(target + at, s0, s1);
 }
 
-/** Row k of the target = √weight_k · (row index_k of the source). */
+function scaleFour(target: usize, source: usize, scale: v128, at: usize): void {
+  storeRow(target + at, f64x2.mul(scale, v128.load(source + at)), f64x2.mul(scale, v128.load(source + at, 16)));
+}
+
+/**
+ * Copies the listed rows of the source, each times √(weight / variance), and returns their number.
+ * Rows of infinite variance are passed over. With no `variances`, all are 1.
+ */
 export function scaledRows(
   target: usize,
   source: usize,
   row: usize,
   indices: usize,
   weights: usize,
+  variances: usize,
   count: usize,
-): void {
+): usize {
+  let copied: usize = 0;
   for (let k: usize = 0; k < count; k++) {
     const index = <usize>load<i32>(indices + 4 * k);
-    inline.always(setScaled(target + k * row, sqrt(load<f64>(weights + 8 * k)), source + index * row, row));
+    const variance = variances ? load<f64>(variances + 8 * index) : 1;
+    if (variance == Infinity) continue;
+    copied++;
+    const scale = f64x2.splat(sqrt(load<f64>(weights + 8 * k) / variance));
+    let from = source + index * row;
+    const end = target + row;
+    for (; target + 128 <= end; target += 128, from += 128) {
+      scaleFour(target, from, scale, 0);
+      scaleFour(target, from, scale, 32);
+      scaleFour(target, from, scale, 64);
+      scaleFour(target, from, scale, 96);
+    }
+    for (; target != end; target += 32, from += 32) scaleFour(target, from, scale, 0);
   }
+  return copied;
 }

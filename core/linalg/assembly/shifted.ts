@@ -1,9 +1,9 @@
 // Rational functions Σ_s weight_s (T + shift_s I)⁻¹ of a positive definite tridiagonal T, by LDLᵀ factors.
 // Shifts come in groups of four. For each group and row, `factors` holds four multipliers, then four weighted pivots.
-import { splatAt } from "./vectors";
+import { splatAt, subtractProduct } from "./vectors";
 
-/** Gershgorin's bound. NaN if T holds one. */
-export function largestEigenvalueBound(diagonal: usize, below: usize, size: usize): f64 {
+/** Writes Gershgorin's bound, which is NaN if T holds one. A returned number would be boxed on the heap. */
+export function largestEigenvalueBound(diagonal: usize, below: usize, size: usize, target: usize): void {
   let bound: f64 = 0,
     next: f64 = 0;
   for (let at: usize = 8 * size; at > 0; at -= 8) {
@@ -11,7 +11,7 @@ export function largestEigenvalueBound(diagonal: usize, below: usize, size: usiz
     bound = max(bound, load<f64>(diagonal + at - 8) + before + next);
     next = before;
   }
-  return bound;
+  store<f64>(target, bound);
 }
 
 export function factorShifts(
@@ -54,35 +54,33 @@ function solveGroup(factors: usize, size: usize, x: usize, xRow: usize, sums: us
       l1 = v128.load(factors, 16);
     const a = splatAt(x),
       b = splatAt(x + 8);
-    a0 = f64x2.sub(a, f64x2.mul(l0, a0));
-    a1 = f64x2.sub(a, f64x2.mul(l1, a1));
-    b0 = f64x2.sub(b, f64x2.mul(l0, b0));
-    b1 = f64x2.sub(b, f64x2.mul(l1, b1));
+    a0 = subtractProduct(a, l0, a0);
+    a1 = subtractProduct(a, l1, a1);
+    b0 = subtractProduct(b, l0, b0);
+    b1 = subtractProduct(b, l1, b1);
     v128.store(work, a0);
     v128.store(work, a1, 16);
     v128.store(work, b0, 32);
     v128.store(work, b1, 48);
   }
   a0 = a1 = b0 = b1 = zero;
+  let l0 = zero,
+    l1 = zero;
   for (let at = sums + 16 * size; at > sums;) {
     factors -= 64;
     work -= 64;
     at -= 16;
     const p0 = v128.load(factors, 32),
       p1 = v128.load(factors, 48);
-    a0 = f64x2.sub(f64x2.mul(p0, v128.load(work)), a0);
-    a1 = f64x2.sub(f64x2.mul(p1, v128.load(work, 16)), a1);
-    b0 = f64x2.sub(f64x2.mul(p0, v128.load(work, 32)), b0);
-    b1 = f64x2.sub(f64x2.mul(p1, v128.load(work, 48)), b1);
+    a0 = subtractProduct(f64x2.mul(p0, v128.load(work)), l0, a0);
+    a1 = subtractProduct(f64x2.mul(p1, v128.load(work, 16)), l1, a1);
+    b0 = subtractProduct(f64x2.mul(p0, v128.load(work, 32)), l0, b0);
+    b1 = subtractProduct(f64x2.mul(p1, v128.load(work, 48)), l1, b1);
     const a = f64x2.add(a0, a1),
       b = f64x2.add(b0, b1);
     v128.store(at, f64x2.add(v128.load(at), f64x2.add(v128.shuffle<f64>(a, b, 0, 2), v128.shuffle<f64>(a, b, 1, 3))));
-    const l0 = v128.load(factors),
-      l1 = v128.load(factors, 16);
-    a0 = f64x2.mul(l0, a0);
-    a1 = f64x2.mul(l1, a1);
-    b0 = f64x2.mul(l0, b0);
-    b1 = f64x2.mul(l1, b1);
+    l0 = v128.load(factors);
+    l1 = v128.load(factors, 16);
   }
 }
 

@@ -37,6 +37,39 @@ export function cholesky(values: usize, starts: usize, size: usize, reciprocals:
   return -1;
 }
 
+function finishFour(at: usize, scale: v128, low: v128, high: v128): void {
+  v128.store(at, f64x2.mul(scale, f64x2.sub(v128.load(at), low)));
+  v128.store(at, f64x2.mul(scale, f64x2.sub(v128.load(at, 16), high)), 16);
+}
+
+/** One row of the substitution, for sixteen columns. The row's entries run from `entry` up to `end`. */
+function solveSixteen(entry: usize, end: usize, at: usize, xRow: usize, scale: v128): void {
+  const zero = f64x2.splat(0);
+  let s0 = zero,
+    s1 = zero,
+    s2 = zero,
+    s3 = zero,
+    s4 = zero,
+    s5 = zero,
+    s6 = zero,
+    s7 = zero;
+  for (; entry < end; entry += 8, at += xRow) {
+    const l = splatAt(entry);
+    s0 = addProduct(s0, l, v128.load(at));
+    s1 = addProduct(s1, l, v128.load(at, 16));
+    s2 = addProduct(s2, l, v128.load(at, 32));
+    s3 = addProduct(s3, l, v128.load(at, 48));
+    s4 = addProduct(s4, l, v128.load(at, 64));
+    s5 = addProduct(s5, l, v128.load(at, 80));
+    s6 = addProduct(s6, l, v128.load(at, 96));
+    s7 = addProduct(s7, l, v128.load(at, 112));
+  }
+  finishFour(at, scale, s0, s1);
+  finishFour(at + 32, scale, s2, s3);
+  finishFour(at + 64, scale, s4, s5);
+  finishFour(at + 96, scale, s6, s7);
+}
+
 /** x ← L⁻¹x */
 export function solveLower(
   values: usize,
@@ -52,7 +85,11 @@ export function solveLower(
     const first = firstColumn(starts, i),
       row = rowOrigin(values, starts, i);
     const scale = splatAt(reciprocals + 8 * i);
-    for (let column: usize = 0; column < bytes; column += 32) {
+    let column: usize = 0;
+    // Eight sums keep the multipliers busy, where two would wait for each other.
+    for (; column + 128 <= bytes; column += 128)
+      solveSixteen(row + 8 * first, row + 8 * i, x + first * xRow + column, xRow, scale);
+    for (; column < bytes; column += 32) {
       let s0 = f64x2.splat(0),
         s1 = s0;
       let at = x + first * xRow + column;
@@ -61,8 +98,7 @@ export function solveLower(
         s0 = addProduct(s0, l, v128.load(at));
         s1 = addProduct(s1, l, v128.load(at, 16));
       }
-      v128.store(at, f64x2.mul(scale, f64x2.sub(v128.load(at), s0)));
-      v128.store(at, f64x2.mul(scale, f64x2.sub(v128.load(at, 16), s1)), 16);
+      finishFour(at, scale, s0, s1);
     }
   }
 }
@@ -121,4 +157,9 @@ export function eliminate(a: usize, aRow: usize, size: usize, x: usize, xRow: us
     for (let i: usize = 0; i < k; i++) addScaled(x + i * xRow, -load<f64>(a + i * aRow + 8 * k), x + k * xRow, xBytes);
   }
   return true;
+}
+
+/** a −= x xᵀ */
+export function subtractOuter(a: usize, row: usize, size: usize, x: usize): void {
+  for (let i: usize = 0; i < size; i++) inline.always(addScaled(a + i * row, -load<f64>(x + 8 * i), x, row));
 }

@@ -1,6 +1,6 @@
 // Householder reduction A = Q T Qᵀ (Golub and Van Loan, Matrix Computations, §8.3.1), from the last row up.
 // Row k ends as the vector u_k of the reflection I − u uᵀ, which acts on the first k coordinates. Zeros follow it.
-import { addProduct, addScaled, dot, padded, setScaled, splatAt } from "./vectors";
+import { addProduct, addScaled, dot, padded, setScaled, splatAt, subtractProduct } from "./vectors";
 
 /** Below this squared norm a row counts as reduced already; its reciprocal would overflow. */
 const NEGLIGIBLE: f64 = 1e-280;
@@ -17,29 +17,38 @@ function makeReflector(row: usize, k: usize): f64 {
   return left;
 }
 
-/** One pass over the leading k × k block: a −= v wᵀ + w vᵀ, which finishes the last step, and p = a·u for this one. */
+/**
+ * One pass over the lower triangle of the leading k × k block: a −= v wᵀ + w vᵀ, which finishes the last step, and p = a·u for
+ * this one. Rows go in pairs, with the whole 2 × 2 block on the diagonal. The row after an odd k has u = 0, and is left as it is.
+ */
 function updateAndMultiply(a: usize, row: usize, k: usize, v: usize, w: usize, u: usize, p: usize): void {
-  const bytes: usize = 8 * k;
-  for (let column: usize = 0; column < bytes; column += 32) {
-    const v0 = v128.load(v + column),
-      v1 = v128.load(v + column, 16);
-    const w0 = v128.load(w + column),
-      w1 = v128.load(w + column, 16);
-    let p0 = f64x2.splat(0),
-      p1 = p0;
-    for (let i: usize = 0, at = a + column; i < bytes; i += 8, at += row) {
-      const vi = splatAt(v + i),
-        wi = splatAt(w + i),
-        ui = splatAt(u + i);
-      const a0 = f64x2.sub(v128.load(at), addProduct(f64x2.mul(vi, w0), wi, v0));
-      const a1 = f64x2.sub(v128.load(at, 16), addProduct(f64x2.mul(vi, w1), wi, v1));
-      v128.store(at, a0);
-      v128.store(at, a1, 16);
-      p0 = addProduct(p0, ui, a0);
-      p1 = addProduct(p1, ui, a1);
+  const zero = f64x2.splat(0);
+  for (let i: usize = 0; i < 8 * k; i += 16, a += 2 * row) {
+    const last = i + 8 == 8 * k;
+    const lower = last ? a : a + row,
+      j = last ? i : i + 8;
+    const v0 = splatAt(v + i),
+      w0 = splatAt(w + i),
+      u0 = splatAt(u + i);
+    const v1 = splatAt(v + j),
+      w1 = splatAt(w + j),
+      u1 = splatAt(u + i + 8);
+    let s0 = zero,
+      s1 = zero;
+    for (let at: usize = 0; ; at += 16) {
+      const vs = v128.load(v + at),
+        ws = v128.load(w + at);
+      const a0 = subtractProduct(subtractProduct(v128.load(a + at), v0, ws), w0, vs);
+      const a1 = subtractProduct(subtractProduct(v128.load(lower + at), v1, ws), w1, vs);
+      v128.store(a + at, a0);
+      v128.store(lower + at, a1);
+      const us = v128.load(u + at);
+      s0 = addProduct(s0, a0, us);
+      s1 = addProduct(s1, a1, us);
+      if (at == i) break;
+      v128.store(p + at, addProduct(addProduct(v128.load(p + at), u0, a0), u1, a1));
     }
-    v128.store(p + column, p0);
-    v128.store(p + column, p1, 16);
+    v128.store(p + i, f64x2.add(v128.shuffle<f64>(s0, s1, 0, 2), v128.shuffle<f64>(s0, s1, 1, 3)));
   }
 }
 
@@ -49,7 +58,7 @@ export function tridiagonalize(a: usize, row: usize, size: usize, diagonal: usiz
   for (let i: usize = 0; i < size; i++) {
     for (let at: usize = 8 * size; at < width; at += 8) store<f64>(a + i * row + at, 0);
   }
-  memory.fill(work, 0, width);
+  memory.fill(work, 0, 2 * width);
   let v = work,
     w = work,
     p = work + width;
@@ -132,16 +141,16 @@ function reflectEightColumns(a: usize, row: usize, size: usize, x: usize, xRow: 
     ) {
       const ui = splatAt(u),
         vi = splatAt(v);
-      const x0 = f64x2.sub(v128.load(at), f64x2.mul(ui, s0));
+      const x0 = subtractProduct(v128.load(at), ui, s0);
       v128.store(at, x0);
       t0 = addProduct(t0, vi, x0);
-      const x1 = f64x2.sub(v128.load(at, 16), f64x2.mul(ui, s1));
+      const x1 = subtractProduct(v128.load(at, 16), ui, s1);
       v128.store(at, x1, 16);
       t1 = addProduct(t1, vi, x1);
-      const x2 = f64x2.sub(v128.load(at, 32), f64x2.mul(ui, s2));
+      const x2 = subtractProduct(v128.load(at, 32), ui, s2);
       v128.store(at, x2, 32);
       t2 = addProduct(t2, vi, x2);
-      const x3 = f64x2.sub(v128.load(at, 48), f64x2.mul(ui, s3));
+      const x3 = subtractProduct(v128.load(at, 48), ui, s3);
       v128.store(at, x3, 48);
       t3 = addProduct(t3, vi, x3);
     }
@@ -154,7 +163,7 @@ function reflectEightColumns(a: usize, row: usize, size: usize, x: usize, xRow: 
 
 /** Subtracts a·b from the pair at an address, and returns the result. */
 function subtractAt(at: usize, a: v128, b: v128): v128 {
-  const value = f64x2.sub(v128.load(at), f64x2.mul(a, b));
+  const value = subtractProduct(v128.load(at), a, b);
   v128.store(at, value);
   return value;
 }

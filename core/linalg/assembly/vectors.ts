@@ -14,7 +14,12 @@ export function laneSum(pair: v128): f64 {
 
 /** sum + a·b */
 export function addProduct(sum: v128, a: v128, b: v128): v128 {
-  return f64x2.add(sum, f64x2.mul(a, b));
+  return ASC_FEATURE_RELAXED_SIMD ? f64x2.relaxed_madd(a, b, sum) : f64x2.add(sum, f64x2.mul(a, b));
+}
+
+/** sum − a·b */
+export function subtractProduct(sum: v128, a: v128, b: v128): v128 {
+  return ASC_FEATURE_RELAXED_SIMD ? f64x2.relaxed_nmadd(a, b, sum) : f64x2.sub(sum, f64x2.mul(a, b));
 }
 
 export function dot(x: usize, y: usize, bytes: usize): f64 {

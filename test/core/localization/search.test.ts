@@ -1,12 +1,14 @@
 import { expect, test } from "vitest";
 import { toPoints } from "../../../core/arrays.ts";
-import { buildIndex, NeighbourSearch } from "../../../core/localization/search.ts";
+import { Workspace } from "../../../core/linalg/workspace.ts";
+import { buildIndex, neighbourList, NeighbourSearch } from "../../../core/localization/search.ts";
 import { localizationSchema } from "../../../core/localization/settings.ts";
 import { gaspariCohn } from "../../../core/localization/tapers.ts";
 import { SharedArrays } from "../../../core/parallel/shared.ts";
 import { dice, expectClose, range } from "../../support/numbers.ts";
 import { fifthOrder } from "../../support/reference.ts";
 
+const workspace = new Workspace();
 const EARTH = 6_367_500;
 
 function searcher(settings: object, points: number[][]) {
@@ -16,9 +18,9 @@ function searcher(settings: object, points: number[][]) {
     new SharedArrays(),
     "test",
   );
-  const search = new NeighbourSearch(index);
+  const search = new NeighbourSearch(index, workspace);
   return (point: number[]) => {
-    const found = { count: 0, indices: new Int32Array(points.length), weights: new Float64Array(points.length) };
+    const found = neighbourList(points.length, workspace);
     search.find(Float64Array.from(point), 0, 0, found);
     return {
       indices: [...found.indices.subarray(0, found.count)],

@@ -35,7 +35,7 @@ async function script(body: string) {
 
 test.each([
   ['{ name: "lestkf", rotation: "random", adaptiveForget: "local", lag: 1 }'],
-  ['{ name: "estkf", lag: 1 }'],
+  ['{ name: "estkf", lag: 1 }', "{ size: 30000 }"],
   ['"lseik"', "{ errors: { covariance: pdaf.distanceCovariance({ stdDev: 0.5, length: 60, nugget: 0.2 }) } }"],
   [
     '{ name: "lknetf", forget: 0.9, hybridRule: "alpha" }',

@@ -1,0 +1,52 @@
+import { buildIndex } from "../localization/search.ts";
+import type { MethodTraits } from "../method.ts";
+import type { SharedArrays } from "../parallel/shared.ts";
+import type { Batch } from "./batch.ts";
+import type { StackedType } from "./observed.ts";
+
+/** The callbacks of a type that a method with these traits calls while it solves. */
+function ownCallbacks(
+  { type: { callbacks } }: Batch,
+  { localization, errors = "precision", linearizes }: MethodTraits,
+): StackedType["own"] {
+  const byDomain = localization === "domains";
+  const likelihood = errors === "precision" ? undefined : callbacks.likelihood;
+  const multiplies = errors !== "likelihood" || !likelihood;
+  return {
+    initDimObsL: byDomain ? callbacks.initDimObsL : undefined,
+    localizeCovar: localization === "covariances" ? callbacks.localizeCovar : undefined,
+    prodRinvA: multiplies && (!byDomain || linearizes) ? callbacks.prodRinvA : undefined,
+    prodRinvAL: multiplies && byDomain ? callbacks.prodRinvAL : undefined,
+    likelihood,
+  };
+}
+
+/** What threads need to know of a batch whose rows start at `offset`. */
+export function stackType(batch: Batch, offset: number, traits: MethodTraits, arrays: SharedArrays): StackedType {
+  const { type, kept, correlated } = batch;
+  const key = `type/${type.name}`;
+  let coords;
+  if (traits.localization && batch.coords) {
+    const { dimensions, values } = batch.coords;
+    coords = { dimensions, values: arrays.floats(`${key}/coords`, kept.length * dimensions) };
+    for (let row = 0; row < kept.length; row++) {
+      for (let axis = 0; axis < dimensions; axis++)
+        coords.values[row * dimensions + axis] = values[kept[row] * dimensions + axis];
+    }
+  }
+  return {
+    name: type.name,
+    offset,
+    count: kept.length,
+    given: batch.values.length,
+    laplace: type.distribution === "laplace",
+    coords,
+    index: coords && type.localization && buildIndex(type.localization, coords, arrays, key),
+    correlated: correlated && {
+      entries: correlated.entries,
+      data: correlated.data,
+      firstPartner: correlated.firstPartner,
+    },
+    own: ownCallbacks(batch, traits),
+  };
+}

@@ -1,0 +1,80 @@
+// Time and memory at ten times the area, and what the domain loop allocates. Each size is a process of its own.
+import { execFileSync } from "node:child_process";
+import { createAssimilation, gridDomains, gridPoint, randomSource } from "pdaf-ts";
+import { bytesAllocatedIn } from "./profile.ts";
+
+const SHAPES = {
+  surface: { method: "lestkf", side: 256, levels: 1, members: 32, observations: 4096, cutoff: 20 },
+  columns: { method: "lestkf", side: 128, levels: 40, members: 48, observations: 4096, cutoff: 12 },
+  serial: { method: "ensrf", side: 192, levels: 1, members: 32, observations: 2048, cutoff: 20 },
+} as const;
+type Name = keyof typeof SHAPES;
+
+function start(name: Name, scale: number) {
+  const { method, side, levels, members, observations, cutoff } = SHAPES[name];
+  const points = side * side * scale;
+  const random = randomSource(1).stream("benchmark");
+  const seen = Array.from({ length: observations * scale }, () => Math.floor(random.uniform() * points));
+  const given = {
+    values: seen.map(() => random.normal()),
+    coords: seen.flatMap((point) => [point % side, Math.floor(point / side)]),
+    stdDev: 0.5,
+    operator: gridPoint(seen),
+  };
+  return createAssimilation({
+    method,
+    members,
+    stateSize: points * levels,
+    threads: 1,
+    observations: [{ name: "A", localization: { cutoff }, initDimObs: () => given }],
+    callbacks: {
+      initEnsemble: ({ state }) => state.forEach((_, i) => (state[i] = 3 * random.uniform())),
+      ...gridDomains({ axes: [side, side * scale] }),
+    },
+  });
+}
+
+async function measure(name: Name, scale: number) {
+  const assimilation = await start(name, scale);
+  const before = performance.now();
+  await assimilation.analyze();
+  const seconds = (performance.now() - before) / 1000;
+  const { members, stateSize } = assimilation.ensemble;
+  return { seconds, peak: process.resourceUsage().maxRSS * 1024, ensemble: 8 * members.length * stateSize };
+}
+
+async function loopBytes(scale: number) {
+  const assimilation = await start("surface", scale);
+  await assimilation.analyze();
+  return bytesAllocatedIn("domainTask", () => assimilation.analyze());
+}
+
+function report(line: string, met: boolean) {
+  console.log(met ? line : `${line}: NOT MET`);
+  if (!met) process.exitCode = 1;
+}
+
+if (process.argv.length > 2) {
+  console.log(JSON.stringify(await measure(process.argv[2] as Name, Number(process.argv[3]))));
+} else {
+  for (const name of Object.keys(SHAPES)) {
+    const [small, large] = [1, 10].map((scale) =>
+      JSON.parse(
+        execFileSync(process.execPath, [...process.execArgv, process.argv[1], name, `${scale}`], { encoding: "utf8" }),
+      ),
+    );
+    const [time, memory] = [large.seconds / small.seconds, large.peak / small.peak];
+    report(
+      `${name} at ten times the area: ${time.toFixed(1)} times the time, ${memory.toFixed(1)} times the memory`,
+      time <= 11 && memory <= 11,
+    );
+    for (const { peak, ensemble } of [small, large])
+      report(
+        `  peak ${(peak / 1e6).toFixed(0)} MB for an ensemble of ${(ensemble / 1e6).toFixed(0)} MB`,
+        peak <= 1.5 * ensemble + 250e6,
+      );
+  }
+  // The difference leaves out what the loop takes once. The smallest object has 12 bytes.
+  const bytes = ((await loopBytes(5)) - (await loopBytes(1))) / (4 * 256 ** 2);
+  report(`the domain loop allocates ${bytes.toFixed(1)} bytes for each further domain`, bytes < 12);
+}
