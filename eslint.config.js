@@ -39,8 +39,8 @@ export default defineConfig(
   {
     files: ["plugins/**"],
     rules: forbidImports(
-      "^pdaf-ts|/core/(?!index\\.ts)|^(\\.\\./)+(api/|cli/|tutorial/|index\\.ts)",
-      "Plugins use only core/index.ts.",
+      "^pdaf-ts|/core/(?!(index|toolbox)\\.ts)|^(\\.\\./)+(api/|cli/|tutorial/|index\\.ts)",
+      "Plugins use only core/index.ts, and the helpers in core/toolbox.ts.",
     ),
   },
   {

@@ -23,6 +23,7 @@ export type {
   MaybePromise,
   MemberState,
   ModelCallbacks,
+  NextObservation,
   PrePostStep,
   Smoothed,
   VariationalCallbacks,
@@ -75,6 +76,7 @@ export {
   precomputed,
   weightedSum,
 } from "./core/observations/operators.ts";
+export type { AdaptiveInflationOptions, Bounds, InflationOptions } from "./core/options/adjustments.ts";
 export type { IauOptions, Options, PdafMethodOptions } from "./core/options/options.ts";
 export type { Plugin } from "./core/plugin.ts";
 export { randomSource, type RandomSource, type RandomStream } from "./core/random.ts";

@@ -14,7 +14,7 @@ import { builtIn, type builtInMethods } from "../plugins/index.ts";
 /** A method's name with its options, as a set-up chooses it. */
 export type OptionsOf<Definition> =
   Definition extends MethodDefinition<infer Name, infer Shape>
-    ? { name: Name } & Omit<z.input<z.ZodObject<Shape>>, "name">
+    ? { name: Name } & (keyof Shape extends never ? unknown : Omit<z.input<z.ZodObject<Shape>>, "name">)
     : never;
 
 /** Any built-in method with its options. The manual's page on methods explains each. */

@@ -1,6 +1,7 @@
 import { dirname, resolve } from "node:path";
 import { checkOptions } from "../core/cycle/setup.ts";
-import { InvalidOption, parseOptions, provide, randomSource, type RandomSource, TOKENS } from "../core/index.ts";
+import { InvalidOption, provide, type RandomSource, TOKENS } from "../core/index.ts";
+import { parseOptions, randomSource } from "../core/toolbox.ts";
 import { readYaml } from "../core/options/yaml.ts";
 import {
   analysisOutputs,
@@ -195,7 +196,7 @@ async function analyzeRun(run: Run, file: string, flags: AnalyzeFlags): Promise<
       variables: Object.keys(ensemble.setup.fields).join(", "),
     },
     results,
-    maps: mapsOf(ensemble, snapshots.kept[0]),
+    maps: mapsOf(ensemble, snapshots.kept[0], results[0].figuresByDomain?.dfs),
     rejected: rejections(run),
   });
   const outputs = [

@@ -1,5 +1,6 @@
 import { dirname, resolve } from "node:path";
-import { InvalidOption, parseOptions } from "../core/index.ts";
+import { InvalidOption } from "../core/index.ts";
+import { parseOptions } from "../core/toolbox.ts";
 import { readYaml } from "../core/options/yaml.ts";
 import { impulsesOf } from "../plugins/covariances/bump/dirac.ts";
 import type { Instance } from "../plugins/covariances/bump/instance.ts";

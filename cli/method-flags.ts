@@ -2,9 +2,10 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { parse } from "yaml";
 import { Container } from "../core/container.ts";
-import { type MethodTraits, OptionError, provide, TOKENS } from "../core/index.ts";
+import { type MethodTraits, provide, TOKENS } from "../core/index.ts";
+import { OptionError } from "../core/toolbox.ts";
 import { namedMethod } from "../core/options/method-choice.ts";
-import type { IauOptions } from "../index.ts";
+import type { IauOptions, InflationOptions } from "../index.ts";
 import { builtIn, builtInMethods } from "../plugins/index.ts";
 import { nameOrCode, number, threadCount, wholeFrom } from "./flags.ts";
 import { warn } from "./voice.ts";
@@ -34,6 +35,7 @@ export type MethodFlags = Partial<
   method?: string;
   rotation?: string | number;
   set?: Record<string, unknown>;
+  inflation?: InflationOptions;
   threads?: number | "auto";
   seed: number;
 };
@@ -55,6 +57,11 @@ export function addMethodFlags(command: Command): Command {
     .option("--forget <factor>", "the forgetting factor; under 1 it inflates", number)
     .option("--rotation <kind>", "none or random", nameOrCode)
     .option("--set <key=value>", "any other option of the method; may be repeated", setting)
+    .option(
+      "--inflation <key=value>",
+      "rtps, rtpp, factor or adaptive, after any ensemble method; may be repeated",
+      setting,
+    )
     .option("--seed <n>", "keys all random numbers", wholeFrom(0), 1)
     .option("--threads <n>", 'a number, or "auto" to start them only where they pay', threadCount)
     .optionsGroup("PDAF's flags for the method, with one dash or two:")

@@ -1,5 +1,7 @@
 // The YAML file of `pdaf-ts analyze`: the library's options, and where the files are.
-import { localizationSchema, section, z } from "../core/index.ts";
+import { section, z } from "../core/index.ts";
+import { localizationSchema } from "../core/toolbox.ts";
+import { fixedInflationShape } from "../core/options/adjustments.ts";
 import { optionsShape } from "../core/options/options.ts";
 import { FAMILIES, ROOT_KEYS } from "../plugins/covariances/named.ts";
 import { ensembleSchema } from "../plugins/gridded/ensemble-files.ts";
@@ -7,7 +9,7 @@ import { builtInMethods } from "../plugins/index.ts";
 import { FILTER_SCHEMAS } from "../plugins/observations/filter-options.ts";
 import { observationShape } from "../plugins/observations/source-options.ts";
 
-const { version, method, threads, seed, diagnostics, explainDomain, obsTypes } = optionsShape;
+const { version, method, threads, seed, bounds, diagnostics, explainDomain, obsTypes } = optionsShape;
 
 const shape = {
   version,
@@ -18,6 +20,9 @@ const shape = {
   output: z.string().optional(),
   threads,
   seed,
+  // Adaptive inflation has nothing to remember its factors in, since each analysis is a process of its own.
+  inflation: section(fixedInflationShape).optional(),
+  bounds,
   diagnostics,
   explainDomain,
   obsTypes,

@@ -85,6 +85,7 @@ async function experimentOf(
       threads: flags.threads,
       seed: flags.seed,
       iau: iauOf(flags),
+      inflation: flags.inflation,
       observeFirst: flags.type_obs_init === 0,
       diagnostics: flags.report === undefined ? "standard" : "full",
       obsTypes: Object.fromEntries(settings) as Setup["obsTypes"],

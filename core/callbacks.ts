@@ -32,6 +32,16 @@ export interface PrePostStep<Field extends string = string> {
   readonly result?: AnalysisResult;
 }
 
+/** What `nextObservation` returns. */
+export interface NextObservation {
+  /** The number of model steps until then. */
+  steps: number;
+  /** Passed on to the forecast. */
+  time?: number;
+  /** With false, they are only compared with the ensemble at that step, and assimilated at the next analysis. @defaultValue true */
+  analyze?: boolean;
+}
+
 /** The callbacks that couple a model. */
 export interface ModelCallbacks<Field extends string = string> {
   /** Fills one member's first state. */
@@ -40,8 +50,8 @@ export interface ModelCallbacks<Field extends string = string> {
   collectState?(member: MemberState<Field>): unknown;
   /** Online: sets the model's fields from the state. Copy it; the array is reused. */
   distributeState?(member: MemberState<Field>): unknown;
-  /** Online: returns the number of model steps to the next analysis, or null to end. `time` is passed on to the forecast. */
-  nextObservation?(now: { readonly step: number }): MaybePromise<{ steps: number; time?: number } | null>;
+  /** Online: says when the next observations come, or returns null to end. */
+  nextObservation?(now: { readonly step: number }): MaybePromise<NextObservation | null>;
   /** Sees the ensemble at the start, before each analysis and after it. */
   prePostStep?(stage: PrePostStep<Field>): unknown;
   /** Twin experiments: fills the true state. Each analysis is then scored against it. */

@@ -1,5 +1,6 @@
 /**
- * The interface for plugin authors, imported as `pdaf-ts/plugin`. The built-in plugins use nothing else.
+ * The interface for plugin authors, imported as `pdaf-ts/plugin`. The built-in plugins reach an assimilation through nothing else.
+ * Errors, statistics and the types of callbacks come from `pdaf-ts`.
  *
  * @module pdaf-ts/plugin
  */
@@ -7,15 +8,10 @@ export * as z from "zod";
 
 export type { Regression } from "./analysis/regression.ts";
 export type { LocalObservations, Transform, TransformFactory, TransformSettings } from "./analysis/transform.ts";
-export { addScaled, type Coordinates, dot, type Numbers, type Points, requireArray, requireFinite } from "./arrays.ts";
-export type { CallbackName, Callbacks, PrePostStep } from "./callbacks.ts";
+export { addScaled, dot, type Points } from "./arrays.ts";
+export type { CallbackName, Callbacks } from "./callbacks.ts";
 export type { Check } from "./checks/check.ts";
-export { checkGradient, checkRoot } from "./checks/linear.ts";
-export { watchAdjoint } from "./checks/watch.ts";
-export type { AnalysisResult, Iteration } from "./diagnostics/result.ts";
-export { effectiveSampleSize, ensembleMean, ensembleSpread } from "./diagnostics/statistics.ts";
 export type { Ensemble } from "./ensemble/ensemble.ts";
-export { AssimilationError, InputError, messageOf, OptionError } from "./errors.ts";
 export type { ModelInstance, ModelRecipe } from "./forecast/crew.ts";
 export { Cholesky, type EnvelopeMatrix } from "./linalg/cholesky.ts";
 export { Precision } from "./linalg/precision.ts";
@@ -30,14 +26,9 @@ export {
   transpose,
   transposeTimes,
 } from "./linalg/products.ts";
-export { inverseRootRule, type InverseRootRule } from "./linalg/quadrature.ts";
-export { omega, randomRotation } from "./linalg/rotation.ts";
+export { randomRotation } from "./linalg/rotation.ts";
 export { SymmetricFunction } from "./linalg/symmetric.ts";
 export type { Panel, Workspace } from "./linalg/workspace.ts";
-export { Distances, type Metric } from "./localization/distances.ts";
-export { type Axis, type Grid, gridAxes } from "./localization/grid.ts";
-export { type Localization, localizationSchema } from "./localization/settings.ts";
-export { gaspariCohn } from "./localization/tapers.ts";
 export {
   type Analysis,
   defineMethod,
@@ -54,13 +45,9 @@ export type {
   ErrorSubject,
 } from "./observations/error-model.ts";
 export type { ObservationErrors } from "./observations/global-errors.ts";
-export { bracket } from "./observations/interpolation.ts";
-export type { ObsType } from "./observations/obs-type.ts";
-export { type Operator, weightedSum } from "./observations/operators.ts";
 export type { LinearizedOperator } from "./observations/linearized.ts";
-export { type ObservedEnsemble, usedRows } from "./observations/observed.ts";
-export { choice, InvalidOption, parseOptions, section } from "./options/schema.ts";
-export { readText } from "./options/text.ts";
+export { type ObservedEnsemble, type StackedType, usedRows } from "./observations/observed.ts";
+export { choice, InvalidOption, section } from "./options/schema.ts";
 export type { Executor, Job, Task } from "./parallel/executor.ts";
 export { runsInThreads } from "./parallel/portable.ts";
 export {
@@ -75,6 +62,7 @@ export {
   type Token,
   TOKENS,
 } from "./plugin.ts";
-export { randomSource, type RandomSource, type RandomStream } from "./random.ts";
+export type { RandomSource, RandomStream } from "./random.ts";
 export { type Communicator, createCommunicator, type ExchangeHints, type Transport } from "./ranks/communicator.ts";
+export type { Wrapper, WrapperContext, WrapperFactory } from "./wrapper.ts";
 export type { CostFunction, CovarianceRoot, Minimizer, MinimizerDefinition } from "./variational.ts";

@@ -1,9 +1,9 @@
 import type * as z from "zod";
 import type { Regression } from "./analysis/regression.ts";
 import type { TransformFactory, TransformSettings } from "./analysis/transform.ts";
-import type { CallbackName, MaybePromise } from "./callbacks.ts";
+import type { CallbackName, MaybePromise, Smoothed } from "./callbacks.ts";
 import type { Check } from "./checks/check.ts";
-import type { FigureName, Minimization } from "./diagnostics/result.ts";
+import type { Minimization } from "./diagnostics/result.ts";
 import type { Ensemble } from "./ensemble/ensemble.ts";
 import type { Workspace } from "./linalg/workspace.ts";
 import type { ObservationErrors } from "./observations/global-errors.ts";
@@ -23,6 +23,8 @@ export interface MethodTraits {
   readonly linearizes?: boolean;
   /** Set if it works on one state, not on an ensemble. */
   readonly singleState?: boolean;
+  /** Set if it calls `rewind` and `advance`. The core then keeps the ensemble that each forecast starts from. */
+  readonly reruns?: boolean;
   /** Set if it may fail after it has changed the ensemble. The core then keeps a copy to put back. */
   readonly mayFailMidway?: boolean;
   /** Set if a method with domains also draws on observations out of their reach. Each subdomain then gets them all. */
@@ -71,11 +73,13 @@ export function defineMethod<const Name extends string, Shape extends z.ZodRawSh
   return definition;
 }
 
-/** One analysis, as a method sees it. The core runs the loops, the threads and the user's callbacks. */
+/** One analysis, as a method sees it. The core runs the loops, the threads and the user's callbacks. It can be spread into a changed copy. */
 export interface Analysis {
   readonly step: number;
   readonly members: number;
   readonly ensemble: Ensemble;
+  /** The earlier ensembles that a transform updates too. */
+  readonly smoothed: readonly Smoothed[];
   /** The forecast as the observations see it. */
   readonly observed: ObservedEnsemble;
   /** Lasts until the analysis ends. */
@@ -96,6 +100,10 @@ export interface Analysis {
 
   /** Observes the ensemble as it is now, or as it would be with its perturbations multiplied. */
   observe(inflation?: number): Promise<ObservedEnsemble>;
+  /** Puts the ensemble back to where its last forecast started. Offline, it stays. Needs the trait `reruns`. */
+  rewind(): Promise<void>;
+  /** Forecasts a rewound ensemble to this step again, and observes it on the way. Offline, it only observes. */
+  advance(): Promise<ObservedEnsemble>;
   /** y − H(state) */
   departures(state: Float64Array): Promise<Float64Array>;
   linearize(state: Float64Array): LinearizedOperator;
@@ -105,8 +113,10 @@ export interface Analysis {
 
   /** A stream that depends only on the seed, the purpose, the step and the member. Analysing a step again gives a new one. */
   random(purpose: string, member?: number): RandomStream;
-  /** A shared array with one place for each domain, or one in all. What is written to it is summarized in the result. */
-  figure(name: FigureName): Float64Array;
+  /** A shared array of NaN, by default with one place for each domain, or one in all. What is written to it is summarized in the result. */
+  figure(name: string, length?: number): Float64Array;
+  /** A vector of the state's length that lasts from cycle to cycle, and that checkpoints hold. It starts as zeros. */
+  remembered(name: string): Float64Array;
   /** Adds a minimization to the result. */
   reportMinimization(minimization: Minimization): void;
   warn(message: string): void;

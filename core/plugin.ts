@@ -9,6 +9,7 @@ import type { Executor } from "./parallel/executor.ts";
 import type { RandomSource } from "./random.ts";
 import type { Communicator } from "./ranks/communicator.ts";
 import type { CovarianceRoot, MinimizerDefinition } from "./variational.ts";
+import type { WrapperFactory } from "./wrapper.ts";
 
 /** Names something that can be injected, and carries its type. */
 export interface Token<Value> {
@@ -96,6 +97,8 @@ export interface Plugin {
   readonly minimizers?: readonly MinimizerDefinition[];
   /** Each can then be named in an observation type's `covariance`. */
   readonly errorModels?: readonly ErrorModelDefinition[];
+  /** Each may work around the method's update. The first is the outermost, and the built-in ones come first. */
+  readonly wrappers?: readonly WrapperFactory[];
   /** Stacked after the set-up's own. */
   readonly observations?: readonly ObsType[];
   /** Of several for one token, the last plugin's wins. */

@@ -1,4 +1,5 @@
 import type { MethodDefinition, Plugin } from "../core/index.ts";
+import { bounds } from "./bounds/wrapper.ts";
 import { enkf } from "./filters/enkf.ts";
 import { estkf, etkf, lestkf, letkf, lseik, seik } from "./filters/kalman.ts";
 import { lenkf } from "./filters/lenkf.ts";
@@ -7,6 +8,10 @@ import { lnetf, netf } from "./filters/netf.ts";
 import { none } from "./filters/none.ts";
 import { particleFilter } from "./filters/particle.ts";
 import { eakf, ensrf } from "./filters/serial.ts";
+import { observationImpact } from "./impact/signal.ts";
+import { inflation } from "./inflation/wrapper.ts";
+import { esMda } from "./iterative/es-mda.ts";
+import { ienks } from "./iterative/ienks.ts";
 import { cgPlus, plainCg } from "./minimizers/conjugate-gradients.ts";
 import { lbfgs } from "./minimizers/lbfgs.ts";
 import { distanceErrors } from "./observation-errors/distance.ts";
@@ -28,6 +33,8 @@ export const builtInMethods = [
   lnetf,
   lknetf,
   particleFilter,
+  esMda,
+  ienks,
   ...variationalMethods,
   none,
 ] as const satisfies readonly MethodDefinition[];
@@ -36,5 +43,7 @@ export const builtIn: Plugin = {
   name: "pdaf-ts",
   methods: builtInMethods,
   minimizers: [lbfgs, plainCg, cgPlus],
+  // Inside the bounds, inflation cannot break them.
+  wrappers: [bounds, inflation, observationImpact],
   errorModels: [fullErrors, blockErrors, distanceErrors],
 };

@@ -1,7 +1,7 @@
 // Observation types and filters: a source file, its test, and a line in the list that registers them.
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { readText } from "../../core/index.ts";
+import { readText } from "../../core/toolbox.ts";
 import { OptionError } from "../../index.ts";
 import { builtInMethods } from "../../plugins/index.ts";
 import { render } from "./render.ts";

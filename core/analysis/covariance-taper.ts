@@ -38,12 +38,12 @@ export class CovarianceTaper {
   }
 
   #ask(
-    { name, offset, coords: obsCoords, own }: StackedType,
+    { name, step, offset, coords: obsCoords, own }: StackedType,
     from: number,
     coords: Float64Array,
     element?: number,
   ): void {
-    const { step, sources } = this.#observed;
+    const { sources } = this.#observed;
     const { count, indices, weights } = this.found;
     for (let k = from; k < count; k++) {
       const index = sources[indices[k]];

@@ -51,7 +51,7 @@ class DomainSolver {
   solve(domain: number, tiles: readonly Panel[], column: number): void {
     const { targets, observed } = this.#plan;
     const size = this.sizeOf(domain);
-    const explained = domain === this.#plan.explainDomain && targets[0].lag === 0;
+    const explained = domain === this.#plan.explainDomain && targets[0]?.lag === 0;
     try {
       this.#updater.fit(this.#observations.weigh());
       if (explained) explainState(this.tally, "forecast", tiles[0], column, size);

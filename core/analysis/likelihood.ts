@@ -28,7 +28,8 @@ export function addOwn(
   { domain, used, from, size }: Segment,
   sums: Float64Array,
 ): void {
-  const { step, rows, stride, members, sources } = observed;
+  const { rows, stride, members, sources } = observed;
+  const { step } = type;
   const chosen = used.indices.subarray(from, from + size);
   const indices = chosen.map((row) => sources[row]);
   const weights = used.weights.slice(from, from + size);

@@ -26,6 +26,7 @@ export class ObservationLoader implements LocalObservations {
   domain = 0;
   readonly observed: ObservedEnsemble;
   readonly whitened: Panel;
+  readonly typeEnds: Int32Array;
   readonly logLikelihoods: Float64Array;
   readonly nearby: Neighbours;
   readonly #errors: ObservationPlan["errors"];
@@ -40,6 +41,7 @@ export class ObservationLoader implements LocalObservations {
     const { count, members, types } = (this.observed = observed);
     this.#errors = plan.errors;
     this.whitened = workspace.panel();
+    this.typeEnds = new Int32Array(types.length);
     this.logLikelihoods = new Float64Array(members);
     this.nearby = neighbourList(count, workspace);
     this.#parts = types.map((type) => ({
@@ -91,7 +93,7 @@ export class ObservationLoader implements LocalObservations {
       const part = this.#parts[t];
       const rows = part.plain && this.#resident ? this.#whitenPlainly(start, part.end) : this.#whiten(part, start);
       if (likelihoods && rows > 0 && !part.type.own.likelihood) this.#addLikelihoods(part.type, part.weighting, rows);
-      segment.firstRow += rows;
+      this.typeEnds[t] = segment.firstRow += rows;
     }
     this.whitened.rows = segment.firstRow;
     return this;

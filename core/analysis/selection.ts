@@ -56,7 +56,8 @@ export class Selector {
   }
 
   #ask(domain: number, { dimensions, values }: Points, nearby: Neighbours, from: number): void {
-    const { step, sources } = this.#observed;
+    const { sources } = this.#observed;
+    const { step } = this.#type;
     const chosen = this.#type.own.initDimObsL?.({
       step,
       domain,

@@ -10,6 +10,8 @@ export interface LocalObservations {
    * localized R. It has a column for each member and one more. Its rows need not match observations one to one.
    */
   readonly whitened: Panel;
+  /** For each of `observed.types`, the row of `whitened` before which its share ends. */
+  readonly typeEnds: Int32Array;
   /** Each member's log-likelihood, up to a constant. Filled only for methods whose `errors` trait asks for it. */
   readonly logLikelihoods: Float64Array;
   /** The first `count` entries of `indices` are the domain's rows in `observed`, outliers and zero weights included. */
@@ -34,8 +36,8 @@ export type TransformFactory<Options> = (options: Options, members: number, work
 export interface TransformSettings {
   /** @defaultValue the forecast, as the core observed it */
   readonly observed?: ObservedEnsemble;
-  /** The ensembles to update. @defaultValue "all" */
-  readonly targets?: "all" | "current" | "past";
+  /** The ensembles to update. With "none" the transform is only fitted, to find figures. @defaultValue "all" */
+  readonly targets?: "all" | "current" | "past" | "none";
   /** What regulated weights take for a row's variance: the squares of its first `columns` perturbations, over `divisor`. @defaultValue N and N */
   readonly regulation?: { readonly columns: number; readonly divisor: number };
 }

@@ -118,7 +118,7 @@ class OwnProduct implements Weighting {
     const context: ErrorContext = {
       callback: domain === undefined ? "prodRinvA" : "prodRinvAL",
       obsType: this.#type.name,
-      step: this.#observed.step,
+      step: this.#type.step,
       domain,
     };
     const rows = copyRows(segment, this.#rows);
@@ -145,7 +145,8 @@ class OwnProduct implements Weighting {
   }
 
   #ask({ domain, used, from, size }: Segment, rows: Panel): Matrix {
-    const { step, sources } = this.#observed;
+    const { sources } = this.#observed;
+    const { step } = this.#type;
     const { prodRinvA, prodRinvAL } = this.#type.own;
     const matrix = this.#matrixLike(rows);
     const indices = used.indices.slice(from, from + size).map((row) => sources[row]);

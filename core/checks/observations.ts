@@ -26,7 +26,7 @@ export function checkUnits(batch: Batch, { offset, count }: StackedType, observe
   // Outliers count here, with their given errors: wrong units would make every observation one.
   const variances = observed.variances.slice();
   batch.kept.forEach((index, row) => (variances[offset + row] = batch.variances[index]));
-  const { forecast, errorVariance = 0 } = diagnoseType(batch, {
+  const { forecast, errorVariance = 0 } = diagnoseType([batch], {
     rows: new Int32Array(count).map((_, row) => offset + row),
     forecast: { ...observed, variances },
   });

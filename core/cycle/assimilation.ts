@@ -30,7 +30,7 @@ export interface Assimilation<Field extends string = string> {
   run(advance: (forecast: Forecast) => unknown): Promise<AnalysisResult[]>;
   /** Flexible: gives the model the next member's state, and says how far to advance it. Null at the end. */
   getState(): Promise<Forecast | null>;
-  /** Flexible: takes the model's state back. After the last member it analyses, and returns the result. */
+  /** Flexible: takes the model's state back. If that completes an analysis, it returns the result. */
   putState(): Promise<AnalysisResult | undefined>;
 
   /** Fully parallel: starts `loop` once for each member, to run that member's own model instance. */
@@ -114,6 +114,11 @@ class RunningAssimilation implements Assimilation {
       requireFunction(loop, "runParallel");
       if (this.#cycle)
         throw new AssimilationError("runParallel() can be called only once. It starts the loop for every member");
+      const { method, methodName } = this.#session.parts;
+      if (method.reruns)
+        throw new OptionError(
+          `${methodName} runs each forecast again, which a model's own time loop cannot. Use the flexible coupling`,
+        );
       await new FullyParallelCoupling(await this.#startOnline()).run(loop);
       return this.#finish();
     });
@@ -156,6 +161,7 @@ class RunningAssimilation implements Assimilation {
     } catch (error) {
       const cause = this.#session.parts.communicator.fail(error);
       if (coupling !== "offline") this.#stoppedBy = { cause };
+      await this.#cycle?.close(true);
       await this.close();
       throw cause;
     } finally {

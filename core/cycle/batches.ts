@@ -11,7 +11,7 @@ import { correlationRefusal } from "./requirements.ts";
 import type { Session } from "./session.ts";
 
 /** Lets the error model of a batch's covariance give its variances and its order. */
-function correlate({ parts, arrays }: Session, batch: Batch): Batch {
+function correlate({ parts, arrays }: Session, batch: Batch, stop: number): Batch {
   const {
     type: { name },
     covariance,
@@ -23,7 +23,8 @@ function correlate({ parts, arrays }: Session, batch: Batch): Batch {
   const refusal = correlationRefusal(parts, name);
   if (refusal) throw refusal;
   const model = parts.injector.select(TOKENS.errorModels, covariance, ["observations", name, "covariance"]);
-  const sharedFloats = (key: string, length: number): Float64Array => arrays.floats(`errors/${name}/${key}`, length);
+  const sharedFloats = (key: string, length: number): Float64Array =>
+    arrays.floats(`errors/${stop}/${name}/${key}`, length);
   const correlated = model({ count: values.length, kept, coords, sharedFloats });
   return { ...batch, correlated, variances: correlated.variances, kept: correlated.order };
 }
@@ -67,9 +68,12 @@ function reasonForAll(
 export class BatchReader {
   readonly #session: Session;
   readonly #step: number;
+  readonly #stop: number;
   #domains?: DomainList;
 
-  constructor(session: Session, step: number) {
+  /** @param stop - Counts the stops of a window from 1, whose batches last side by side. 0 is the analysis. */
+  constructor(session: Session, step: number, stop: number) {
+    this.#stop = stop;
     this.#session = session;
     this.#step = step;
   }
@@ -79,7 +83,13 @@ export class BatchReader {
     const session = this.#session;
     const { parts, ensemble } = session;
     const given = await type.callbacks.initDimObs({ step: this.#step, ensemble });
-    const context = { ...parts, members: ensemble.members.length, localizes: parts.method.localization !== undefined };
+    const context = {
+      stateSize: parts.stateSize,
+      layout: parts.layout,
+      step: this.#step,
+      members: ensemble.members.length,
+      localizes: parts.method.localization !== undefined,
+    };
     const own = given === null ? undefined : this.#locating(type, () => readBatch(type, given, context));
     const reach = this.#reachOf(type, own);
     const batch = this.#share(type, own, fillValues ? undefined : reach);
@@ -99,8 +109,8 @@ export class BatchReader {
         const advice = ". Each must give them all, unless the set-up has subdomains: true";
         requireAgreement(communicator, own ? fingerprintOf(own) : null, "their observations", advice);
       }
-      const batch = subdomains ? joinBatches(communicator, type, own, reach) : own;
-      return batch && correlate(this.#session, batch);
+      const batch = subdomains ? joinBatches(communicator, type, this.#step, own, reach) : own;
+      return batch && correlate(this.#session, batch, this.#stop);
     });
   }
 

@@ -50,14 +50,15 @@ async function synthesize(
   await session.parts.callbacks.getObs?.({ step, obsType: type.name, values: batch.values.slice() });
 }
 
-async function readBatches(
+export async function readBatches(
   session: Session,
   step: number,
-  truth: Float64Array | undefined,
   workspace: Workspace,
-): Promise<Batch[]> {
+  stop = 0,
+): Promise<{ truth?: Float64Array; batches: Batch[] }> {
   const { types, options } = session.parts;
-  const reader = new BatchReader(session, step);
+  const truth = stop === 0 || options.syntheticObservations ? await readTruth(session, step) : undefined;
+  const reader = new BatchReader(session, step, stop);
   const fillValues =
     truth && options.syntheticObservations
       ? (batch: Batch) => synthesize(session, batch, truth, step, workspace)
@@ -67,7 +68,7 @@ async function readBatches(
     const batch = await reader.read(type, fillValues);
     if (batch) batches.push(batch);
   }
-  return batches;
+  return { truth, batches };
 }
 
 /** The observations of one analysis, and the forecast as they see it. */
@@ -78,11 +79,16 @@ export interface Sighting {
   readonly observed: ObservedEnsemble;
 }
 
-export async function observeForecast(session: Session, step: number, workspace: Workspace): Promise<Sighting> {
+export async function observeForecast(
+  session: Session,
+  step: number,
+  workspace: Workspace,
+  held: readonly Batch[] = [],
+): Promise<Sighting> {
   const { parts } = session;
   const { forecastInflation: factor = 1, innovation, localization } = parts.method;
-  const truth = await readTruth(session, step);
-  const batches = await readBatches(session, step, truth, workspace);
+  const { truth, batches: current } = await readBatches(session, step, workspace);
+  const batches = [...held, ...current];
   const stack = new ObservationStack(step, batches, parts.method, session);
   if (localization === "domains") requireDefinite(stack, workspace);
   const reference =

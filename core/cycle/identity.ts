@@ -1,7 +1,6 @@
 // What makes two set-ups the same assimilation, for the ranks of a run and for a run that resumes another.
 import * as z from "zod";
 import { isArrayLike } from "../arrays.ts";
-import { namedMethod } from "../options/method-choice.ts";
 import { TOKENS } from "../plugin.ts";
 import { requireAgreement } from "../ranks/communicator.ts";
 import type { Parts } from "./setup.ts";
@@ -17,21 +16,25 @@ function textOf(value: unknown): string | undefined {
   });
 }
 
-function methodSettings({ options, injector, methodName }: Parts): [string, unknown][] {
-  const methods = injector.get(TOKENS.methods);
-  const given = namedMethod(options.method, methods) as Record<string, unknown>;
-  return Object.entries(methods.find(({ name }) => name === methodName)?.options ?? {}).map(([key, schema]) => {
-    const [value, usual] = [given[key], undefined].map((input) => z.safeParse(schema, input).data);
-    return [`method.${key}`, textOf(value) === textOf(usual) ? undefined : value];
+function methodSettings({ injector, methodName, methodOptions }: Parts): [string, unknown][] {
+  const definition = injector.get(TOKENS.methods).find(({ name }) => name === methodName);
+  return Object.entries(definition?.options ?? {}).map(([key, schema]) => {
+    const isUsual = textOf(methodOptions[key]) === textOf(z.safeParse(schema, undefined).data);
+    return [`method.${key}`, isUsual ? undefined : methodOptions[key]];
   });
 }
 
 export function identityOf(parts: Parts): Identity {
-  const { members, seed, iau, observeFirst, syntheticObservations } = parts.options;
+  const { members, seed, iau, inflation, bounds, observeFirst, syntheticObservations } = parts.options;
   const settings: [string, unknown][] = [
     ["method", parts.methodName],
     ...methodSettings(parts),
     ...Object.entries({ members, seed, iau }),
+    ...Object.entries(inflation ?? {}).map(([key, value]): [string, unknown] => [
+      `inflation.${key}`,
+      value === (key === "factor" ? 1 : 0) ? undefined : value,
+    ]),
+    ...Object.entries(bounds).map(([field, value]): [string, unknown] => [`bounds.${field}`, value]),
     ["observeFirst", observeFirst || undefined],
     ["syntheticObservations", syntheticObservations || undefined],
     ["fields", Object.keys(parts.layout)],

@@ -1,24 +1,27 @@
 // What the two online couplings share: the schedule of forecasts and analyses.
 import { requireKnownKeys, show } from "../arrays.ts";
-import { AssimilationError, InputError, located, OptionError } from "../errors.ts";
+import type { NextObservation } from "../callbacks.ts";
+import type { AnalysisResult } from "../diagnostics/result.ts";
+import { InputError, located, OptionError } from "../errors.ts";
 import { Carrier } from "../forecast/carrier.ts";
-import { Crew } from "../forecast/crew.ts";
-import { endedEarly } from "../forecast/fully-parallel.ts";
-import { type Arrival, Lane, type LanePlan, type Outcome, type Phase } from "../forecast/lane.ts";
-import { TOKENS } from "../plugin.ts";
+import type { Lane } from "../forecast/lane.ts";
+import { Lanes } from "../forecast/lanes.ts";
 import { requireAgreement } from "../ranks/communicator.ts";
 import type { AnalysisStep } from "./analysis-step.ts";
 import { iauShares } from "./iau.ts";
 import { ONLINE_CALLBACKS } from "./requirements.ts";
 import type { Session } from "./session.ts";
+import { type Leg, Window } from "./window.ts";
 
 export class OnlineCycle {
   readonly #session: Session;
   readonly #analysis: AnalysisStep;
   readonly #carrier: Carrier;
-  #crew?: Crew;
-  #phase: Phase = { step: 0, next: null, shares: [] };
-  #forecastStart = 0;
+  readonly #lanes: Lanes;
+  /** The shares of the last increment that the models have still to get. */
+  #shares: readonly number[] = [];
+  /** The result that goes out with the next forecast. */
+  #result?: AnalysisResult;
 
   constructor(session: Session, analysis: AnalysisStep) {
     const missing = ONLINE_CALLBACKS.filter((name) => !session.parts.callbacks[name]);
@@ -29,80 +32,88 @@ export class OnlineCycle {
     this.#session = session;
     this.#analysis = analysis;
     this.#carrier = new Carrier(session);
+    this.#lanes = new Lanes(session, this.#carrier.carried);
   }
 
-  /** Starts the other threads' lanes, and returns the calling thread's. */
-  async start(): Promise<Lane> {
-    const { parts, results } = this.#session;
+  /** Starts the schedule, and returns the calling thread's lane for a coupling to drive. */
+  start(): Promise<Lane> {
+    return this.#lanes.serve(() => this.#cycle());
+  }
+
+  close(failed?: boolean): Promise<void> {
+    return this.#lanes.close(failed);
+  }
+
+  async #cycle(): Promise<void> {
+    const { results } = this.#session;
     if (results.length === 0) await this.#analysis.prePostStep(0, "initial");
-    const phase = await this.#beginForecast(results.at(-1)?.step ?? 0);
-    const lanes = (this.#session.forecastThreads = this.#countLanes());
-    const [own, ...others] = Array.from({ length: lanes }, (_, lane): LanePlan => ({
-      carried: this.#carrier.carried.filter((_, k) => k % lanes === lane),
-      layout: parts.layout,
-      phase,
-    }));
-    if (others.length > 0) this.#crew = new Crew(parts.injector.get(TOKENS.model), others);
-    return new Lane(own, parts.callbacks, (arrival) => this.#meet(arrival));
+    for (let step = results.at(-1)?.step ?? 0; ; step = this.#result.step) {
+      let next = await this.#askForNext(step, results.length === 0);
+      this.#shares = results.length > 0 ? iauShares(this.#session.parts.options.iau) : [];
+      await this.#carrier.handOut(this.#shares.length > 0);
+      if (!next) return this.#lanes.forecast({ step, next, shares: [] }, this.#result);
+
+      const [start, window] = [performance.now(), new Window(this.#session, (leg, anew) => this.#forecast(leg, anew))];
+      for (;;) {
+        this.#requireRoomForIncrement(step, next);
+        await window.run({ step, next: { steps: next.steps, time: next.time } });
+        step += next.steps;
+        if (next.analyze ?? true) break;
+        await window.hold(step);
+        next = (await this.#askForNext(step, false)) ?? lostObservations(step);
+      }
+      this.#result = await this.#analysis.run(step, (performance.now() - start) / 1000, window);
+    }
   }
 
-  async close(): Promise<void> {
-    await this.#crew?.stop();
-  }
-
-  /** Subdomains talk to each other during the forecast, which only the calling thread can do. */
-  #countLanes(): number {
-    const { parts, partition } = this.#session;
-    const { threads } = parts.options;
-    if (threads === "auto" || partition.subdomains || !parts.injector.has(TOKENS.model)) return 1;
-    return Math.max(1, Math.min(threads, this.#carrier.carried.length));
-  }
-
-  async #meet(own: Arrival): Promise<Outcome> {
-    const here = this.#crew ? [own, ...(await this.#crew.arrivals())] : [own];
-    const arrivals = this.#session.partition.communicator.allGather(here, "the end of a forecast").flat();
-    const ended = arrivals.find((arrival) => typeof arrival === "object");
-    if (ended && arrivals.includes("waiting")) throw endedEarly(ended);
-    if (ended) return {};
-    const { step, next } = this.#phase;
-    if (!next) throw new AssimilationError("A forecast came after the last analysis");
+  async #forecast(leg: Leg, fromEnsemble: boolean): Promise<void> {
+    const [shares, result] = [this.#shares, this.#result];
+    [this.#shares, this.#result] = [shares.slice(leg.next.steps), undefined];
+    if (fromEnsemble) await this.#carrier.handOut(false);
+    await this.#lanes.forecast({ step: leg.step, next: leg.next, shares }, result);
     await this.#carrier.bringIn();
-    const result = await this.#analysis.run(step + next.steps, (performance.now() - this.#forecastStart) / 1000);
-    const outcome = { result, phase: await this.#beginForecast(result.step) };
-    this.#crew?.resume(outcome);
-    return outcome;
   }
 
-  async #beginForecast(step: number): Promise<Phase> {
-    const { parts, results, partition } = this.#session;
-    const shares = results.length > 0 ? iauShares(parts.options.iau) : [];
-    const given = await parts.callbacks.nextObservation?.({ step });
+  async #askForNext(step: number, first: boolean): Promise<NextObservation | null> {
+    const { callbacks, communicator } = this.#session.parts;
+    const given = await callbacks.nextObservation?.({ step });
     try {
-      const next = given === null ? null : checkForecast(given, results.length === 0, shares.length);
-      requireAgreement(partition.communicator, next?.steps ?? null, "the steps to the next analysis");
-      this.#phase = { step, next, shares };
+      const next = given === null ? null : checkNext(given, first);
+      requireAgreement(
+        communicator,
+        next && (next.analyze === false ? [next.steps, false] : next.steps),
+        "the steps to the next analysis",
+      );
+      return next;
     } catch (error) {
       throw located(error, { callback: "nextObservation", step });
     }
-    await this.#carrier.handOut(shares.length > 0);
-    this.#forecastStart = performance.now();
-    return this.#phase;
+  }
+
+  #requireRoomForIncrement(step: number, { steps, analyze = true }: NextObservation): void {
+    if (!analyze || steps >= this.#shares.length) return;
+    throw new InputError(
+      `The forecast has ${steps} steps, but IAU spreads the increment over ${this.#shares.length}, so some of it would be lost`,
+      { callback: "nextObservation", step },
+    );
   }
 }
 
-function checkForecast(next: Phase["next"] | undefined, first: boolean, incrementSteps: number): Phase["next"] {
-  if (typeof next !== "object" || !next)
-    throw new InputError(`Expected { steps }, or null to end, but got ${show(next)}`);
-  requireKnownKeys(next, ["steps", "time"], "The result");
-  const { steps, time } = next;
-  // Only the first ensemble can be analysed with no forecast; later, 0 steps would never end.
+function lostObservations(step: number): never {
+  throw new InputError("The run ends after a stop with analyze: false, so its observations would be lost", {
+    callback: "nextObservation",
+    step,
+  });
+}
+
+function checkNext(next: NextObservation | undefined, first: boolean): NextObservation {
+  if (typeof next !== "object") throw new InputError(`Expected { steps }, or null to end, but got ${show(next)}`);
+  requireKnownKeys(next, ["steps", "time", "analyze"], "The result");
+  const { steps, time, analyze = true } = next;
+  // Only the first ensemble can be observed with no forecast; later, 0 steps would never end.
   const least = first ? 0 : 1;
   if (!Number.isInteger(steps) || steps < least)
     throw new InputError(`steps must be a whole number of ${least} or more, not ${show(steps)}. Return null to end`);
-  if (steps < incrementSteps) {
-    throw new InputError(
-      `The forecast has ${steps} steps, but IAU spreads the increment over ${incrementSteps}, so some of it would be lost`,
-    );
-  }
-  return { steps, time };
+  if (typeof analyze !== "boolean") throw new InputError(`analyze must be true or false, not ${show(analyze)}`);
+  return { steps, time, analyze };
 }

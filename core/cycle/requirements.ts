@@ -128,6 +128,8 @@ export function checkRequirements(parts: Parts, plugins: readonly Plugin[]): voi
       "it needs every member's whole state, which no rank holds. Give indices in initDimL, or split the model into subdomains",
     );
   }
+  if (method.reruns && options.iau)
+    throw new InvalidOption(["iau"], `${methodName} runs the model up to its analysis itself`);
   for (const type of types) checkType(parts, type);
   const missing = [...missingCallbacks(parts, plugins), ...types.flatMap((type) => missingInType(parts, type))];
   if (missing.length > 0)

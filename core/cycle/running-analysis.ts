@@ -2,15 +2,17 @@ import { solveDomainsInTurn, solveListedDomains } from "../analysis/domain-loop.
 import { loadAllObservations, solveGlobally } from "../analysis/global.ts";
 import { applyRegression, type Regression, startRegression } from "../analysis/regression.ts";
 import type { TransformFactory, TransformPlan, TransformSettings } from "../analysis/transform.ts";
+import type { Smoothed } from "../callbacks.ts";
 import type { Tally } from "../diagnostics/domain-tally.ts";
 import { reportOnMethod } from "../diagnostics/method-report.ts";
-import type { AnalysisResult, DomainExplanation, FigureName, Minimization } from "../diagnostics/result.ts";
+import type { AnalysisResult, DomainExplanation, Minimization } from "../diagnostics/result.ts";
 import type { Ensemble } from "../ensemble/ensemble.ts";
 import { inflate, type Moments } from "../ensemble/sweeps.ts";
-import { InputError } from "../errors.ts";
+import { AssimilationError, InputError } from "../errors.ts";
 import type { Workspace } from "../linalg/workspace.ts";
 import type { DomainList, DomainReader } from "../localization/domains.ts";
 import type { Analysis } from "../method.ts";
+import type { Batch } from "../observations/batch.ts";
 import { observationErrors, type ObservationErrors } from "../observations/global-errors.ts";
 import { linearize, type LinearizedOperator } from "../observations/linearized.ts";
 import type { ObservedEnsemble } from "../observations/observed.ts";
@@ -20,6 +22,7 @@ import type { Communicator } from "../ranks/communicator.ts";
 import { solveSpreadDomains } from "../ranks/spread-domains.ts";
 import type { Locations } from "./locations.ts";
 import type { Session } from "./session.ts";
+import type { Window } from "./window.ts";
 
 /** All that has been prepared when the method takes over. */
 export interface Prepared {
@@ -29,18 +32,24 @@ export interface Prepared {
   readonly observed: ObservedEnsemble;
   readonly locations: Locations;
   readonly workspace: Workspace;
+  /** Absent offline. */
+  readonly window?: Window;
   /** Set when the analysis serves a method's checks, which report faults where a run would refuse them. */
   readonly checking?: boolean;
 }
 
 /** The method's share of a result. */
-export type MethodReport = Pick<AnalysisResult, "domains" | "figures" | "minimization" | "explanation">;
+export type MethodReport = Pick<
+  AnalysisResult,
+  "domains" | "figures" | "figuresByDomain" | "minimization" | "explanation"
+>;
 
-/** The core's side of the {@link Analysis} interface. */
+/** The core's side of the {@link Analysis} interface. Its functions are properties, so that a wrapper can spread it. */
 export class RunningAnalysis implements Analysis {
   readonly step: number;
   readonly members: number;
   readonly ensemble: Ensemble;
+  readonly smoothed: readonly Smoothed[];
   readonly observed: ObservedEnsemble;
   readonly workspace: Workspace;
   readonly communicator: Communicator;
@@ -49,7 +58,8 @@ export class RunningAnalysis implements Analysis {
   unreached = false;
   readonly #session: Session;
   readonly #prepared: Prepared;
-  readonly #figures = new Map<FigureName, Float64Array>();
+  readonly #figures = new Map<string, Float64Array>();
+  readonly #figuresOfDomains = new Map<string, Float64Array>();
   #tallies?: Tally[];
   #explanation?: DomainExplanation;
   #minimization?: Minimization;
@@ -59,6 +69,7 @@ export class RunningAnalysis implements Analysis {
     this.#prepared = prepared;
     this.step = prepared.stack.step;
     this.ensemble = session.ensemble;
+    this.smoothed = session.lags.smoothed;
     this.members = session.ensemble.members.length;
     this.observed = prepared.observed;
     this.workspace = prepared.workspace;
@@ -66,21 +77,21 @@ export class RunningAnalysis implements Analysis {
     this.subdomains = session.partition.subdomains;
   }
 
-  async transform<Options>(
+  readonly transform = async <Options>(
     create: TransformFactory<Options>,
     options: Options,
     settings: TransformSettings = {},
-  ): Promise<void> {
+  ): Promise<void> => {
     const { domains } = this.#prepared.locations;
     const plan = { ...this.#plan(settings), create: create as TransformFactory<unknown>, options };
-    if (plan.targets.length === 0) return;
+    if (plan.targets.length === 0 && settings.targets !== "none") return;
     if (!domains) return solveGlobally(this.#session, plan, this.ensemble.wholeSize, this.workspace);
     this.#tallies = await this.#solveDomains(plan, domains);
     // A method of several passes is explained from the start of the first to the end of the last.
     const explained = this.#tallies.find(({ explanation }) => explanation)?.explanation;
-    if (explained && plan.targets[0].lag === 0)
+    if (explained && plan.targets[0]?.lag === 0)
       this.#explanation = { ...(this.#explanation ?? explained), analysis: explained.analysis };
-  }
+  };
 
   async #solveDomains(plan: TransformPlan, reader: DomainReader): Promise<Tally[]> {
     const session = this.#session;
@@ -107,12 +118,15 @@ export class RunningAnalysis implements Analysis {
       observed,
       regulation: regulation ?? { columns: this.members, divisor: this.members },
       errors: parts.method.errors ?? "precision",
-      targets: all.slice(targets === "past" ? 1 : 0, targets === "current" ? 1 : undefined),
+      targets: all.slice(targets === "past" ? 1 : 0, targets === "none" ? 0 : targets === "current" ? 1 : undefined),
       explainDomain: this.#prepared.locations.explainDomain,
     };
   }
 
-  async regress(describe: (regression: Regression) => void, { serial }: { serial: boolean }): Promise<void> {
+  readonly regress = async (
+    describe: (regression: Regression) => void,
+    { serial }: { serial: boolean },
+  ): Promise<void> => {
     const { observed, ensemble } = this;
     const regression = startRegression(observed, this.workspace);
     describe(regression);
@@ -120,72 +134,85 @@ export class RunningAnalysis implements Analysis {
     const plan = { observed, members: ensemble.members, coords: this.#prepared.locations.stateCoords, offset, serial };
     const reached = await applyRegression(this.#session, this.#session.arrays, regression, plan);
     this.unreached = !this.communicator.allGather(reached, "the end of a regression").includes(true);
-  }
+  };
 
-  inflate(factor: number): Promise<void> {
-    return inflate(this.#session, this.ensemble.members, factor);
-  }
+  readonly inflate = (factor: number): Promise<void> => inflate(this.#session, this.ensemble.members, factor);
 
-  moments(): Promise<Moments> {
-    return this.#session.moments();
-  }
+  readonly moments = (): Promise<Moments> => this.#session.moments();
 
-  async observe(factor = 1): Promise<ObservedEnsemble> {
+  readonly observe = async (factor = 1): Promise<ObservedEnsemble> => {
     const { stack } = this.#prepared;
-    const fixed = stack.batches.find(({ precomputed }) => precomputed);
-    if (fixed) {
-      throw new InputError(
-        `${this.#session.parts.methodName} observes the ensemble a second time, which precomputed values cannot do`,
-        {
-          obsType: fixed.type.name,
-          step: this.step,
-        },
-      );
-    }
+    this.#refuseAny(({ precomputed, held }) => precomputed ?? held);
     return stack.observeEnsemble({ factor });
+  };
+
+  readonly rewind = (): Promise<void> => {
+    const { method, methodName } = this.#session.parts;
+    if (!method.reruns) throw new AssimilationError(`${methodName} needs the trait reruns to rewind the ensemble`);
+    this.#refuseAny(({ precomputed }) => precomputed);
+    return Promise.resolve(this.#prepared.window?.rewind());
+  };
+
+  readonly advance = async (): Promise<ObservedEnsemble> => {
+    await this.#prepared.window?.advance();
+    return this.#prepared.stack.observeEnsemble();
+  };
+
+  #refuseAny(isFixed: (batch: Batch) => unknown): void {
+    const fixed = this.#prepared.stack.batches.find(isFixed);
+    if (!fixed) return;
+    const kind = fixed.precomputed ? "precomputed values" : "asynchronous observations";
+    throw new InputError(
+      `${this.#session.parts.methodName} observes the ensemble a second time, which ${kind} cannot do`,
+      {
+        obsType: fixed.type.name,
+        step: this.step,
+      },
+    );
   }
 
-  departures(state: Float64Array): Promise<Float64Array> {
-    return this.#prepared.stack.departures(state);
-  }
+  readonly departures = (state: Float64Array): Promise<Float64Array> => this.#prepared.stack.departures(state);
 
-  linearize(state: Float64Array): LinearizedOperator {
-    return linearize(this.#prepared.stack, this.#session.partition, state, !this.#prepared.checking);
-  }
+  readonly linearize = (state: Float64Array): LinearizedOperator =>
+    linearize(this.#prepared.stack, this.#session.partition, state, !this.#prepared.checking);
 
-  logLikelihoods(): Float64Array {
-    return loadAllObservations(this.#plan({}), this.workspace).logLikelihoods;
-  }
+  readonly logLikelihoods = (): Float64Array => loadAllObservations(this.#plan({}), this.workspace).logLikelihoods;
 
-  errors(): ObservationErrors {
-    return observationErrors(this.observed, this.workspace);
-  }
+  readonly errors = (): ObservationErrors => observationErrors(this.observed, this.workspace);
 
-  random(purpose: string, member?: number): RandomStream {
+  readonly random = (purpose: string, member?: number): RandomStream => {
     // The step is the key, not the count of analyses: that starts anew when each cycle is a process of its own.
     const { repeat } = this.#prepared;
     return this.#session.random.stream(repeat === 0 ? purpose : `${purpose}/${repeat}`, this.step, member);
-  }
+  };
 
-  figure(name: FigureName): Float64Array {
+  readonly figure = (name: string, length?: number): Float64Array => {
+    const { domains } = this.#prepared.locations;
     const values =
-      this.#figures.get(name) ??
-      this.#session.arrays.floats(`figure/${name}`, this.#prepared.locations.domains?.count ?? 1).fill(NaN);
+      this.#figures.get(name) ?? this.#session.arrays.floats(`figure/${name}`, length ?? domains?.count ?? 1).fill(NaN);
+    if (!this.#figures.has(name) && length === undefined) this.#figuresOfDomains.set(name, values);
     this.#figures.set(name, values);
     return values;
-  }
+  };
 
-  reportMinimization(minimization: Minimization): void {
+  readonly remembered = (name: string): Float64Array => this.#session.keep(`remembered/${name}`, 1)[0];
+
+  readonly reportMinimization = (minimization: Minimization): void => {
     this.#minimization = minimization;
-  }
+  };
 
-  warn(message: string): void {
+  readonly warn = (message: string): void => {
     this.#session.logger.warn(message);
-  }
+  };
 
   report(): MethodReport {
-    const own = { figures: this.#figures, tallies: this.#tallies, explanation: this.#explanation };
-    const report = reportOnMethod(this.communicator, own, this.#session.parts.options.explainDomain);
+    const own = {
+      figures: this.#figures,
+      ofDomains: this.#figuresOfDomains,
+      tallies: this.#tallies,
+      explanation: this.#explanation,
+    };
+    const report = reportOnMethod(this.#session.partition, own, this.#session.parts.options);
     return { ...report, ...(this.#minimization && { minimization: this.#minimization }) };
   }
 }

@@ -48,7 +48,7 @@ export class Session implements Executor {
     return this.#executor.start();
   }
 
-  async run<Input, Result>(job: Job<Input, Result>): Promise<Result[]> {
+  async run<Input, Result>(job: Job<Input, Result>): Promise<Awaited<Result>[]> {
     const results = await this.#executor.run(job);
     this.threadsUsed = Math.max(this.threadsUsed, results.length);
     return results;

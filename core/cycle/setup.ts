@@ -14,6 +14,7 @@ import { ThreadPool } from "../parallel/thread-pool.ts";
 import { type Injector, type Plugin, provide, TOKENS } from "../plugin.ts";
 import { randomSource } from "../random.ts";
 import { type Communicator, ONE_PROCESS } from "../ranks/communicator.ts";
+import type { Wrapper, WrapperContext } from "../wrapper.ts";
 import { checkMembers, checkRequirements } from "./requirements.ts";
 
 /** The parts of a set-up that only code can give. */
@@ -42,6 +43,8 @@ export interface Parts {
   readonly injector: Injector;
   readonly method: Method;
   readonly methodName: string;
+  readonly methodOptions: WrapperContext["methodOptions"];
+  readonly wrappers: readonly Wrapper[];
   readonly communicator: Communicator;
   readonly subdomains: boolean;
   readonly checkpoint?: z.output<typeof checkpointSchema>;
@@ -58,6 +61,7 @@ const pluginSchema = section({
   minimizers: list,
   errorModels: list,
   observations: list,
+  wrappers: list,
   providers: list,
   needs: z.array(z.enum(Object.keys(CALLBACKS))).optional(),
 });
@@ -112,6 +116,15 @@ function nameOf(options: CheckedOptions, methods: readonly MethodDefinition[]): 
   return String(namedMethod(options.method, methods).name);
 }
 
+function optionsOfMethod(
+  options: CheckedOptions,
+  methods: readonly MethodDefinition[],
+): WrapperContext["methodOptions"] {
+  const given = namedMethod(options.method, methods) as Record<string, unknown>;
+  const schemas = Object.entries(methods.find(({ name }) => name === given.name)?.options ?? {});
+  return Object.fromEntries(schemas.map(([key, schema]) => [key, z.safeParse(schema, given[key]).data]));
+}
+
 /** Checks options on their own, as a file gives them. */
 export function checkOptions(given: unknown, plugins: readonly Plugin[]): void {
   const options = parseOptions(optionsSchema, given);
@@ -161,8 +174,16 @@ export function resolveSetup(
   const plugins = [builtIn, ...(setup.plugins ?? [])];
   const callbacks = guardAll(setup.callbacks, CALLBACKS);
   const injector = inject(options, callbacks, plugins, preload, options.communicator);
-  const parts = {
+  const context = {
     options,
+    method: injector.get(TOKENS.method),
+    methodName: nameOf(options, injector.get(TOKENS.methods)),
+    methodOptions: optionsOfMethod(options, injector.get(TOKENS.methods)),
+    fields: Object.keys(options.fields ?? {}),
+  };
+  const parts = {
+    ...context,
+    wrappers: plugins.flatMap(({ wrappers = [] }) => wrappers.flatMap((create) => create(context) ?? [])),
     stateSize: sizeOf(options.stateSize, options.fields),
     layout: layOut(options.fields ?? {}),
     callbacks,
@@ -171,8 +192,6 @@ export function resolveSetup(
       options.obsTypes,
     ),
     injector,
-    method: injector.get(TOKENS.method),
-    methodName: nameOf(options, injector.get(TOKENS.methods)),
     communicator: injector.get(TOKENS.communicator),
     subdomains: options.subdomains,
     checkpoint: options.checkpoint,

@@ -73,9 +73,12 @@ export interface Evidence {
 }
 
 export function diagnoseType(
-  { given, missing, outside }: Batch,
+  batches: readonly Batch[],
   { rows, forecast, analysis, random, total = ALL_HERE }: Evidence,
 ): ObsDiagnostics {
+  const [given, missing, outside] = (["given", "missing", "outside"] as const).map((key) =>
+    batches.reduce((sum, batch) => sum + batch[key], 0),
+  );
   const [used] = total(Float64Array.of(rows.length));
   const counts = { given, used, leftOut: { missing, outside, outlier: given - missing - outside - used } };
   if (!forecast || used === 0) return counts;

@@ -43,8 +43,10 @@ export function explainDomain(
   observed: ObservedEnsemble,
   nearby: Neighbours,
 ): DomainExplanation {
+  const typeOf = (row: number): StackedType => observed.types.findLast(({ offset }) => offset <= row) as StackedType;
   const explain = (row: number, k: number): ExplainedObservation => ({
-    obsType: (observed.types.findLast(({ offset }) => offset <= row) as StackedType).name,
+    obsType: typeOf(row).name,
+    step: typeOf(row).step,
     index: observed.sources[row],
     weight: nearby.weights[k],
     departure: observed.rows[row * observed.stride + observed.members],

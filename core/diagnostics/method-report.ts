@@ -1,12 +1,15 @@
 // Joins what the threads and ranks saw of one update.
-import type { Communicator } from "../ranks/communicator.ts";
+import type { CheckedOptions } from "../options/options.ts";
+import type { Partition } from "../ranks/partition.ts";
 import { sumTallies, type Tally } from "./domain-tally.ts";
-import type { AnalysisResult, DomainExplanation, FigureName, Summary } from "./result.ts";
+import type { AnalysisResult, DomainExplanation, Summary } from "./result.ts";
 
 /** What one rank saw. */
 interface Findings {
-  /** A value for each domain, and NaN for one with no observations. */
-  readonly figures: ReadonlyMap<FigureName, Float64Array>;
+  /** NaN stands for no value, as in a domain with no observations. */
+  readonly figures: ReadonlyMap<string, Float64Array>;
+  /** Those figures that have a value for each domain. */
+  readonly ofDomains: ReadonlyMap<string, Float64Array>;
   readonly tallies?: readonly Tally[];
   readonly explanation?: DomainExplanation;
 }
@@ -41,19 +44,27 @@ function summarize(all: readonly Totals[]): Summary | undefined {
 }
 
 function byFigure<Value>(
-  { figures }: Findings,
+  figures: Findings["figures"],
   pick: (values: Float64Array, k: number) => Value | undefined,
-): Partial<Record<FigureName, Value>> {
+): Record<string, Value> {
   const entries = [...figures].map(([name, values], k) => [name, pick(values, k)]);
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as object;
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as Record<string, Value>;
 }
 
-/** @param explained - The explained domain's number, as the options have it. */
+/** Subdomains have domains of their own. Otherwise each rank has filled its share of one list. */
+function joinDomains(values: Float64Array, { communicator, subdomains }: Partition): (number | null)[] | undefined {
+  const all = communicator.allGather(values, "the figures of the domains");
+  const joined = subdomains
+    ? all.flatMap((own) => [...own])
+    : Array.from(values, (_, d) => all.find((own) => !Number.isNaN(own[d]))?.[d] ?? NaN);
+  return joined.every(Number.isNaN) ? undefined : joined.map((value) => (Number.isNaN(value) ? null : value));
+}
+
 export function reportOnMethod(
-  communicator: Communicator,
+  partition: Partition,
   findings: Findings,
-  explained?: number,
-): Pick<AnalysisResult, "domains" | "figures" | "explanation"> {
+  { explainDomain: explained, diagnostics }: Pick<CheckedOptions, "explainDomain" | "diagnostics">,
+): Pick<AnalysisResult, "domains" | "figures" | "figuresByDomain" | "explanation"> {
   const { figures, tallies, explanation: found } = findings;
   const own = {
     totals: [...figures.values()].map(totalsOf),
@@ -61,14 +72,20 @@ export function reportOnMethod(
     explanation: found && {
       ...found,
       domain: explained ?? found.domain,
-      figures: byFigure(findings, (values) => (Number.isNaN(values[found.domain]) ? undefined : values[found.domain])),
+      figures: byFigure(findings.ofDomains, (values) =>
+        Number.isNaN(values[found.domain]) ? undefined : values[found.domain],
+      ),
     },
   };
-  const all = communicator.allGather(own, "the report of an update");
+  const all = partition.communicator.allGather(own, "the report of an update");
   const explanation = all.find((rank) => rank.explanation)?.explanation;
   return {
-    figures: byFigure(findings, (_, k) => summarize(all.map(({ totals }) => totals[k]))),
+    figures: byFigure(figures, (_, k) => summarize(all.map(({ totals }) => totals[k]))),
     ...(tallies && { domains: sumTallies(all.flatMap((rank) => rank.tallies)) }),
+    ...(tallies &&
+      diagnostics === "full" && {
+        figuresByDomain: byFigure(findings.ofDomains, (values) => joinDomains(values, partition)),
+      }),
     ...(explanation && { explanation }),
   };
 }

@@ -60,9 +60,6 @@ export interface ObsDiagnostics {
   readonly rankHistogram?: readonly number[];
 }
 
-/** Numbers that a method finds for each domain: the adaptive forgetting factor, N_eff, and LKNETF's γ. */
-export type FigureName = "forget" | "effectiveSize" | "hybridWeight";
-
 /** A number's range over the domains that have observations. */
 export interface Summary {
   readonly mean: number;
@@ -83,6 +80,8 @@ export interface DomainCounts {
 /** One observation, as one domain used it. */
 export interface ExplainedObservation {
   readonly obsType: string;
+  /** Where it was compared with the ensemble. */
+  readonly step: number;
   readonly index: number;
   readonly weight: number;
   readonly departure: number;
@@ -108,7 +107,7 @@ export interface DomainExplanation {
   readonly forecast?: ExplainedState;
   /** Before any increment weights. */
   readonly analysis?: ExplainedState;
-  readonly figures?: Readonly<Partial<Record<FigureName, number>>>;
+  readonly figures?: Readonly<Record<string, number | undefined>>;
 }
 
 /** The cost at one iteration of 3D-Var. Iteration 0 of each outer loop is its start. */
@@ -152,7 +151,10 @@ export interface AnalysisResult {
   readonly forecast?: EnsembleScores;
   readonly analysis?: EnsembleScores;
   readonly domains?: DomainCounts;
-  readonly figures: Readonly<Partial<Record<FigureName, Summary>>>;
+  /** Numbers that the method finds, such as `forget`, `effectiveSize` and `dfs`. The manual's page on diagnostics lists them. */
+  readonly figures: Readonly<Record<string, Summary | undefined>>;
+  /** With full diagnostics and local domains: each figure in each domain, or null where there were no observations. */
+  readonly figuresByDomain?: Readonly<Record<string, readonly (number | null)[] | undefined>>;
   readonly minimization?: Minimization;
   readonly explanation?: DomainExplanation;
   /** The most threads that any part of the analysis used. */

@@ -17,7 +17,7 @@ function sweep<Input extends { members: Members }, Result>(
   executor: Executor,
   task: Task<Input, Result>,
   input: Input,
-): Promise<Result[]> {
+): Promise<Awaited<Result>[]> {
   const size = input.members[0].length;
   // Memory, not arithmetic, sets the pace: count each element as some ten operations.
   return executor.run({ task, input, chunks: countBlocks(input.members), flops: 10 * size * input.members.length });

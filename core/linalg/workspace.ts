@@ -131,3 +131,13 @@ export function withWorkspace<Result>(work: (workspace: Workspace) => Result): R
     workspace.release();
   }
 }
+
+/** The same for work that waits. */
+export async function withWorkspaceAsync<Result>(work: (workspace: Workspace) => Promise<Result>): Promise<Result> {
+  const workspace = new Workspace();
+  try {
+    return await work(workspace);
+  } finally {
+    workspace.release();
+  }
+}

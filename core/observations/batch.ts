@@ -11,6 +11,7 @@ import { bindOperator, type LinearOperator, type Operator, type SparseMatrix } f
 /** One type's checked observations at one step. Arrays have one entry for each that the user gave. */
 export interface Batch {
   readonly type: ActiveObsType;
+  readonly step: number;
   readonly values: Float64Array;
   readonly variances: Numbers;
   readonly coords?: Points;
@@ -26,6 +27,8 @@ export interface Batch {
   readonly covariance?: ErrorCovariance;
   /** What the covariance's error model made of it. */
   readonly correlated?: CorrelatedErrors;
+  /** For observations before the analysis's step: their rows [Y | d], from the ensemble as it was then. */
+  held?: Float64Array;
   /** Set if the batch joins the observations of several subdomains. */
   readonly sharing?: Sharing;
 }
@@ -44,6 +47,7 @@ export interface Sharing {
 
 /** What checking needs from the rest of the assimilation. */
 export interface BatchContext {
+  readonly step: number;
   readonly members: number;
   /** Of the state as the model has it. */
   readonly stateSize: number;
@@ -179,6 +183,7 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
   const coords = readCoords(type, given, kept, context.localizes);
   return {
     type,
+    step: context.step,
     values,
     variances: covariance === undefined ? readVariances(given, count, kept) : new Float64Array(count),
     coords,
@@ -192,10 +197,11 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
   };
 }
 
-export function emptyBatch(type: ActiveObsType): Batch {
+export function emptyBatch(type: ActiveObsType, step: number): Batch {
   const none = new Float64Array(0);
   return {
     type,
+    step,
     values: none,
     variances: none,
     kept: new Int32Array(0),

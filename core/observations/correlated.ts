@@ -43,7 +43,7 @@ export class CorrelatedBlock extends Cholesky implements EnvelopeMatrix {
       `The error covariance is not positive definite; its factorization fails at observation ${index}`,
       {
         obsType: this.#type.name,
-        step: this.#observed.step,
+        step: this.#type.step,
         index,
       },
     );

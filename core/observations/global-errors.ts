@@ -86,7 +86,8 @@ function ownBlock(
 }
 
 function blockOf(observed: ObservedEnsemble, type: StackedType, rows: Int32Array, workspace: Workspace): Block {
-  const { step, sources } = observed;
+  const { sources } = observed;
+  const { step } = type;
   const factor = CorrelatedBlock.of(observed, type, workspace)?.select(rows, 0, rows.length);
   if (factor) return modelledBlock(factor, workspace.panel(rows.length, 1));
   if (!type.own.prodRinvA) return diagonalBlock(observed, rows);

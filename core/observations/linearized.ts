@@ -88,7 +88,7 @@ export function linearize(
   const state = partition.toModel(part);
   const wholes = partition.subdomains ? { control: (vector: Float64Array) => partition.gather(vector) } : {};
   const parts = batches.map((batch, t) => {
-    const matrix = linearizeType(batch, step, state);
+    const matrix = linearizeType(batch, batch.step, state);
     const own = watched && batch.type.callbacks.obsOpLin;
     return {
       matrix: own ? watchAdjoint(matrix, OWN_PAIR, { obsType: batch.type.name, step }, true, wholes) : matrix,

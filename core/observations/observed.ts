@@ -6,15 +6,21 @@ import type { ObsCallbacks } from "./obs-type.ts";
 /** One type's rows in the stack of all observations. */
 export interface StackedType {
   readonly name: string;
+  /** Where they were compared with the ensemble. With asynchronous observations, a type comes once for each step. */
+  readonly step: number;
   readonly offset: number;
   readonly count: number;
-  /** How many the user gave, with those that were left out. */
+  /** How many the user gave, with those that were left out. @internal */
   readonly given: number;
+  /** @internal */
   readonly laplace: boolean;
+  /** @internal */
   readonly coords?: Points;
+  /** @internal */
   readonly index?: SpatialIndex;
+  /** @internal */
   readonly correlated?: Pick<CorrelatedErrors, "entries" | "data" | "firstPartner">;
-  /** The user's callbacks that this method calls while it solves. Any of them keeps the work on the calling thread. */
+  /** The user's callbacks that this method calls while it solves. Any of them keeps the work on the calling thread. @internal */
   readonly own: Pick<ObsCallbacks, "initDimObsL" | "localizeCovar" | "prodRinvA" | "prodRinvAL" | "likelihood">;
 }
 
@@ -32,7 +38,6 @@ export interface ObservedEnsemble {
   readonly variances: Float64Array;
   /** Each row's place in what its type's `initDimObs` returned. @internal */
   readonly sources: Int32Array;
-  /** @internal */
   readonly types: readonly StackedType[];
 }
 

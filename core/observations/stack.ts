@@ -1,4 +1,5 @@
 import type { Ensemble } from "../ensemble/ensemble.ts";
+import { InputError } from "../errors.ts";
 import { padded } from "../linalg/workspace.ts";
 import type { CoordinateDemand } from "../localization/domains.ts";
 import { isSpherical } from "../localization/settings.ts";
@@ -43,19 +44,28 @@ export class ObservationStack {
   readonly variances: Float64Array;
   readonly #sources: Int32Array;
   readonly #surroundings: Surroundings;
+  readonly #name: string;
   #observings = 0;
 
-  constructor(step: number, batches: readonly Batch[], traits: MethodTraits, surroundings: Surroundings) {
+  /** @param name - Stacks of one name share their memory. */
+  constructor(
+    step: number,
+    batches: readonly Batch[],
+    traits: MethodTraits,
+    surroundings: Surroundings,
+    name = "stack",
+  ) {
+    this.#name = name;
     const { arrays } = (this.#surroundings = surroundings);
     this.step = step;
     this.batches = batches.filter(inUse);
     let count = 0;
-    this.types = this.batches.map((batch) =>
-      stackType(batch, (count += batch.kept.length) - batch.kept.length, traits, arrays),
+    this.types = this.batches.map((batch, t) =>
+      stackType(batch, (count += batch.kept.length) - batch.kept.length, traits, arrays, `${name}/type/${t}`),
     );
     this.count = count;
-    this.variances = arrays.floats("stack/variances", count);
-    this.#sources = arrays.integers("stack/sources", count);
+    this.variances = arrays.floats(`${name}/variances`, count);
+    this.#sources = arrays.integers(`${name}/sources`, count);
     this.batches.forEach(({ kept, variances }, t) => {
       const { offset } = this.types[t];
       this.#sources.set(kept, offset);
@@ -82,6 +92,10 @@ export class ObservationStack {
     const stacked = new Float64Array(this.count);
     for (const [t, batch] of this.batches.entries()) {
       if (only && batch !== only) continue;
+      if (batch.held) {
+        const problem = "Asynchronous observations see only the members, but another state has to be observed";
+        throw new InputError(problem, { obsType: batch.type.name, step: batch.step });
+      }
       const observed = new Float64Array(batch.values.length);
       await applyOperator(batch, { step: this.step, state, fieldsOf: this.#surroundings.ensemble.fieldsOf }, observed);
       store(batch, observed, stacked, this.types[t].offset, 1);
@@ -103,13 +117,19 @@ export class ObservationStack {
     const { ensemble, partition, arrays } = this.#surroundings;
     const members = ensemble.members.length;
     const stride = padded(members + 1);
-    const rows = arrays.floats(`stack/rows/${this.#observings++}`, this.count * stride);
+    const rows = arrays.floats(`${this.#name}/rows/${this.#observings++}`, this.count * stride);
     const byMember: Target[] = [];
     for (const [t, batch] of this.batches.entries()) {
       if (skip?.(batch)) continue;
       const { obsOp } = batch.type.callbacks;
       // Only the user's operator can be nonlinear. For the others, inflating the observed perturbations is the same.
       const target = { rows: rows.subarray(this.types[t].offset * stride), stride, factor: obsOp ? 1 : factor };
+      if (batch.held) {
+        target.rows.set(
+          factor === 1 ? batch.held : batch.held.map((value, at) => (at % stride < members ? factor * value : value)),
+        );
+        continue;
+      }
       const matrix = obsOp || partition.movesMembers ? undefined : batch.matrix;
       // Where the quick way fails, the other one finds which member and observation are at fault.
       if (!(matrix && (await observeSparsely(this.#surroundings, batch, matrix, ensemble.members, target))))

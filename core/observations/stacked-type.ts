@@ -22,9 +22,14 @@ function ownCallbacks(
 }
 
 /** What threads need to know of a batch whose rows start at `offset`. */
-export function stackType(batch: Batch, offset: number, traits: MethodTraits, arrays: SharedArrays): StackedType {
+export function stackType(
+  batch: Batch,
+  offset: number,
+  traits: MethodTraits,
+  arrays: SharedArrays,
+  key: string,
+): StackedType {
   const { type, kept, correlated } = batch;
-  const key = `type/${type.name}`;
   let coords;
   if (traits.localization && batch.coords) {
     const { dimensions, values } = batch.coords;
@@ -36,6 +41,7 @@ export function stackType(batch: Batch, offset: number, traits: MethodTraits, ar
   }
   return {
     name: type.name,
+    step: batch.step,
     offset,
     count: kept.length,
     given: batch.values.length,

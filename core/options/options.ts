@@ -2,6 +2,7 @@
 import * as z from "zod";
 import type { ObsSettings } from "../observations/obs-type.ts";
 import { obsSettingsSchema } from "../observations/obs-type.ts";
+import { type Bounds, boundsSchema, type InflationOptions, inflationSchema } from "./adjustments.ts";
 import { choice, section } from "./schema.ts";
 
 /** A method chosen by PDAF's numbers. Its other options keep their names. */
@@ -32,6 +33,9 @@ export interface Options<MethodOptions = { name: string }> {
   /** Keys all random numbers. @defaultValue 0 */
   seed?: number;
   iau?: IauOptions;
+  inflation?: InflationOptions;
+  /** By field. A state with no named fields is called "state". */
+  bounds?: Record<string, Bounds>;
   /** Reads and observes before the forecast's `prePostStep`, not after it. PDAF's `type_obs_init` 0. @defaultValue false */
   observeFirst?: boolean;
   /** Replaces observed values by H(truth) plus random errors. Needs the `trueState` callback. @defaultValue false */
@@ -70,6 +74,8 @@ export const optionsShape = {
     .default("auto"),
   seed: z.int().default(0),
   iau: iauSchema.optional(),
+  inflation: inflationSchema.optional(),
+  bounds: z.record(z.string(), boundsSchema).default({}),
   observeFirst: z.boolean().default(false),
   syntheticObservations: z.boolean().default(false),
   diagnostics: choice({ minimal: [], standard: [], full: [] }).default("standard"),

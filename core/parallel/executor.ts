@@ -19,7 +19,7 @@ export interface Executor {
   /** Called once at set-up. */
   start(): Promise<void>;
   /** Resolves to one result for each thread that took part. */
-  run<Input, Result>(job: Job<Input, Result>): Promise<Result[]>;
+  run<Input, Result>(job: Job<Input, Result>): Promise<Awaited<Result>[]>;
   /** Stops all threads. A later job may start them again. */
   close(): Promise<void>;
 }

@@ -33,17 +33,17 @@ export class ThreadPool implements Executor {
     this.#restartIdleTimer();
   }
 
-  async run<Input, Result>({ task, input, chunks, flops }: Job<Input, Result>): Promise<Result[]> {
+  async run<Input, Result>({ task, input, chunks, flops }: Job<Input, Result>): Promise<Awaited<Result>[]> {
     const wanted = Math.min(this.#threadsFor(flops), chunks) - 1;
     const job = wanted > 0 ? pack({ task, input }) : undefined;
     Atomics.store(this.#counter, 0, 0);
     const nextChunk = chunkDispenser(this.#counter, chunks);
-    if (!job) return [task(input, nextChunk)];
+    if (!job) return [await task(input, nextChunk)];
 
     clearTimeout(this.#idle);
     const shares = this.#hire(wanted).map((worker) => worker.request({ job, chunks }) as Promise<Result>);
     const own = new Promise<Result>((resolve) => resolve(task(input, nextChunk)));
-    Atomics.store(this.#counter, 0, chunks);
+    own.catch(() => Atomics.store(this.#counter, 0, chunks));
     // Even after a failure, no thread may still be writing when the caller goes on.
     await (this.#settled = Promise.allSettled([own, ...shares]));
     this.#restartIdleTimer();

@@ -62,6 +62,7 @@ function picked(values: Float64Array, indices: Int32Array, width: number): Float
 export function joinBatches(
   communicator: Communicator,
   type: ActiveObsType,
+  step: number,
   given: Batch | undefined,
   reach?: Reach,
 ): Batch | undefined {
@@ -71,7 +72,7 @@ export function joinBatches(
   if (!reports.some(({ on }) => on)) return undefined;
   const dimensions = common(reports, "dimensions", "the number of coordinates of their observations") ?? 0;
   const correlated = common(reports, "correlated", "whether they give a covariance");
-  const own = given ?? emptyBatch(type);
+  const own = given ?? emptyBatch(type, step);
   const ownCoords = {
     dimensions,
     values:
@@ -90,7 +91,7 @@ export function joinBatches(
   const values = joined(pieces);
   const total = (key: "given" | "missing" | "outside"): number => reports.reduce((sum, report) => sum + report[key], 0);
   return {
-    ...emptyBatch(type),
+    ...emptyBatch(type, step),
     values,
     variances: joined(send(Float64Array.from(own.variances))),
     coords: dimensions > 0 ? { dimensions, values: joined(send(ownCoords.values, dimensions)) } : undefined,

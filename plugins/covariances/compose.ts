@@ -1,4 +1,5 @@
-import { addScaled, type CovarianceRoot, InputError } from "../../core/index.ts";
+import { addScaled, type CovarianceRoot } from "../../core/index.ts";
+import { InputError } from "../../core/toolbox.ts";
 
 export function isRoot(value: unknown): value is CovarianceRoot {
   const { controlSize, stateSize, apply, adjoint } = (value ?? {}) as Record<string, unknown>;

@@ -1,15 +1,6 @@
 // Correlations by implicit diffusion: Mirouze and Weaver (2010), Q. J. R. Meteorol. Soc. 136.
-import {
-  type Axis,
-  type CovarianceRoot,
-  type Grid,
-  gridAxes,
-  InputError,
-  InvalidOption,
-  parseOptions,
-  section,
-  z,
-} from "../../core/index.ts";
+import { type CovarianceRoot, InvalidOption, section, z } from "../../core/index.ts";
+import { type Axis, type Grid, gridAxes, InputError, parseOptions } from "../../core/toolbox.ts";
 
 /** Options of {@link diffusionRoot}. */
 export interface DiffusionOptions {

@@ -1,4 +1,5 @@
-import { type CovarianceRoot, type Ensemble, ensembleMean, InputError } from "../../core/index.ts";
+import type { CovarianceRoot, Ensemble } from "../../core/index.ts";
+import { ensembleMean, InputError } from "../../core/toolbox.ts";
 import { requireRoots } from "./compose.ts";
 
 /** The correlation that is 1 everywhere: one control variable, and no localization. */

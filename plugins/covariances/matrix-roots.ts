@@ -1,14 +1,7 @@
 // Square roots that are held as numbers.
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
-import {
-  addScaled,
-  type CovarianceRoot,
-  dot,
-  InputError,
-  type Numbers,
-  requireArray,
-  requireFinite,
-} from "../../core/index.ts";
+import { addScaled, type CovarianceRoot, dot } from "../../core/index.ts";
+import { InputError, type Numbers, requireArray, requireFinite } from "../../core/toolbox.ts";
 
 /** Asymmetry or negative eigenvalues under this share of the largest entry or eigenvalue are rounding. */
 const ROUNDING = 1e-10;

@@ -1,6 +1,7 @@
 // Covariances that YAML chooses by name.
 import { resolve } from "node:path";
-import { type CovarianceRoot, InvalidOption, parseOptions, section, z } from "../../core/index.ts";
+import { type CovarianceRoot, InvalidOption, section, z } from "../../core/index.ts";
+import { parseOptions } from "../../core/toolbox.ts";
 import type { EnsembleFiles } from "../gridded/ensemble-files.ts";
 import { type Correspondence, rootForFiles } from "../gridded/sphere-layout.ts";
 import { bumpShape } from "./bump/keys.ts";

@@ -17,17 +17,24 @@ import {
 import { forget, innovation, lag } from "./options.ts";
 import { observedCovariance, perturbedInnovations, perturbInnovation } from "./perturbed.ts";
 
-/** In ensemble space, so that nothing of size m × m is formed: G = I + A⁻¹ Sᵀ (δ + ε − S), with whitened ε. */
-function stochasticTransform(random: RandomStream, members: number, workspace: Workspace): Transform {
+/**
+ * In ensemble space, so that nothing of size m × m is formed: G = I + A⁻¹ Sᵀ (δ + ε − S), with whitened ε.
+ * `errorFactor` multiplies R.
+ */
+export function stochasticTransform(
+  { random, errorFactor = 1 }: { random: RandomStream; errorFactor?: number },
+  members: number,
+  workspace: Workspace,
+): Transform {
   const precision = new Precision(workspace);
   const [innovations, transposed, solved, projected] = Array.from({ length: 4 }, () => workspace.panel());
   return {
     fit({ whitened }) {
-      precision.fit(whitened, members - 1, 1);
+      precision.fit(whitened, errorFactor * (members - 1), 1);
       transpose(transposed, whitened, members);
       innovations.resize(whitened.rows, members);
       for (let i = 0; i < whitened.rows; i++) {
-        for (let j = 0; j < members; j++) innovations.set(i, j, random.normal());
+        for (let j = 0; j < members; j++) innovations.set(i, j, Math.sqrt(errorFactor) * random.normal());
         perturbInnovation(innovations, i, whitened.data, i * whitened.stride);
       }
     },
@@ -82,6 +89,6 @@ export const enkf = defineMethod({
     analyze: (analysis) =>
       rank > 0
         ? analyzeTruncated(analysis, rank)
-        : analysis.transform(stochasticTransform, analysis.random("observation errors")),
+        : analysis.transform(stochasticTransform, { random: analysis.random("observation errors") }),
   }),
 });

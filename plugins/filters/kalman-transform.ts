@@ -15,6 +15,8 @@ export interface KalmanOptions {
   /** If present, each domain adapts its own forgetting factor, and writes it here. */
   readonly localForgets?: Float64Array;
   readonly rotation?: Float64Array;
+  /** Multiplies R. @defaultValue 1 */
+  readonly errorFactor?: number;
 }
 
 export function forgetFor(
@@ -34,12 +36,13 @@ export function kalmanTransform(options: KalmanOptions, members: number, workspa
   const precision = new Precision(workspace);
   const increment = workspace.panel();
   const rotate = rotator(options.rotation, members, workspace);
-  const scale = Math.sqrt(members - 1);
-  let prior = options.forget * (members - 1);
+  const unit = (options.errorFactor ?? 1) * (members - 1);
+  const scale = Math.sqrt(unit);
+  let prior = options.forget * unit;
   return {
     smootherScale: options.forget,
     fit(observations) {
-      if (options.localForgets) prior = (this.smootherScale = forgetFor(options, observations)) * (members - 1);
+      if (options.localForgets) prior = (this.smootherScale = forgetFor(options, observations)) * unit;
       precision.fit(observations.whitened, prior, scale);
     },
     apply(perturbations) {

@@ -1,4 +1,5 @@
-import { type Analysis, blend, defineMethod, InputError, type Regression, solveSquare } from "../../core/index.ts";
+import { type Analysis, blend, defineMethod, type Regression, solveSquare } from "../../core/index.ts";
+import { InputError } from "../../core/toolbox.ts";
 import { forget, innovation } from "./options.ts";
 import { observedCovariance, perturbedInnovations } from "./perturbed.ts";
 

@@ -1,12 +1,5 @@
-import {
-  addToRows,
-  gram,
-  inverseRootRule,
-  type Panel,
-  rowTimes,
-  transposeTimes,
-  type Workspace,
-} from "../../core/index.ts";
+import { addToRows, gram, type Panel, rowTimes, transposeTimes, type Workspace } from "../../core/index.ts";
+import { inverseRootRule } from "../../core/toolbox.ts";
 import { rotator } from "./rotation.ts";
 
 /** The root is exact for eigenvalues down to this. Smaller ones fade to 0. */

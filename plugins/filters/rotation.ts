@@ -1,4 +1,11 @@
-import { type Analysis, type Panel, randomRotation, transposeTimes, type Workspace } from "../../core/index.ts";
+import {
+  type Analysis,
+  type Panel,
+  randomRotation,
+  type Transform,
+  transposeTimes,
+  type Workspace,
+} from "../../core/index.ts";
 
 /** One matrix for all domains of an analysis, or undefined for no rotation. */
 export function drawRotation(analysis: Analysis, rotation: "none" | "random"): Float64Array | undefined {
@@ -16,4 +23,8 @@ export function rotator(
   for (let i = 0; i < members; i++)
     matrix.data.set(rotation.subarray(i * members, (i + 1) * members), i * matrix.stride);
   return (perturbations) => perturbations.swap(transposeTimes(product, matrix, perturbations));
+}
+
+export function rotationOnly(rotation: Float64Array, members: number, workspace: Workspace): Transform {
+  return { fit: () => undefined, apply: rotator(rotation, members, workspace) };
 }

@@ -3,13 +3,11 @@ import {
   type Method,
   type ObservedEnsemble,
   type Regression,
-  type Transform,
   usedRows,
-  type Workspace,
   type z,
 } from "../../core/index.ts";
 import { forget, innovation, kalmanRotation } from "./options.ts";
-import { drawRotation, rotator } from "./rotation.ts";
+import { drawRotation, rotationOnly } from "./rotation.ts";
 
 /**
  * One observation at a time: Whitaker and Hamill (2002), Mon. Wea. Rev. 130. The EAKF of Anderson (2003) is the same.
@@ -39,10 +37,6 @@ function findGain(
   const variance = squares / (members - 1) + variances[row];
   const damping = 1 / (1 + Math.sqrt(variances[row] / variance));
   for (let at = start; at < end; at++) gains.data[at] = (departure - damping * h[at]) / ((members - 1) * variance);
-}
-
-function rotationOnly(rotation: Float64Array, members: number, workspace: Workspace): Transform {
-  return { fit: () => undefined, apply: rotator(rotation, members, workspace) };
 }
 
 const options = { forget, innovation, rotation: kalmanRotation };

@@ -4,8 +4,6 @@ import {
   columnTimes,
   copy,
   gram,
-  InputError,
-  omega,
   type Panel,
   runsInThreads,
   SymmetricFunction,
@@ -14,6 +12,7 @@ import {
   transposeTimes,
   type Workspace,
 } from "../../core/index.ts";
+import { InputError, omega } from "../../core/toolbox.ts";
 import { forgetFor, type KalmanOptions } from "./kalman-transform.ts";
 import { rotator } from "./rotation.ts";
 

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync, statSync } from "node:fs";
 import { mkdir, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
-import { AssimilationError, messageOf, OptionError } from "../../core/index.ts";
+import { AssimilationError, messageOf, OptionError } from "../../core/toolbox.ts";
 
 /** Files to write: for each, its name, and a function that writes it to any path. */
 export type Outputs = readonly { readonly name: string; write(path: string): Promise<void> }[];

@@ -1,6 +1,6 @@
 // Finds the table in a CSV file, however a spreadsheet or a person has dressed it.
 import { parse } from "csv-parse/sync";
-import { InputError, messageOf } from "../../core/index.ts";
+import { InputError, messageOf } from "../../core/toolbox.ts";
 import { type DecimalMark, parseWithMark } from "./numbers.ts";
 
 const DELIMITERS = [",", ";", "\t", "|"];

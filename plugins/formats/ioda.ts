@@ -1,5 +1,5 @@
 // JEDI's observation files, in the current naming and in the older ones.
-import { InputError } from "../../core/index.ts";
+import { InputError } from "../../core/toolbox.ts";
 import { type Column, ObsTable } from "../observations/table.ts";
 import { withNetcdf } from "./netcdf/open.ts";
 import { readValues } from "./netcdf/packing.ts";

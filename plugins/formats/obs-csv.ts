@@ -1,4 +1,5 @@
-import { InputError, parseOptions, readText, section, z } from "../../core/index.ts";
+import { section, z } from "../../core/index.ts";
+import { InputError, parseOptions, readText } from "../../core/toolbox.ts";
 import { type Column, ObsTable } from "../observations/table.ts";
 import { decimalMarkOf, findCells, type Row } from "./csv-cells.ts";
 import { type DecimalMark, parseTime, parseWithMark } from "./numbers.ts";

@@ -1,7 +1,8 @@
 import { existsSync, realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import { glob } from "tinyglobby";
-import { type Callbacks, InputError, InvalidOption, parseOptions, section, z } from "../../core/index.ts";
+import { type Callbacks, InvalidOption, section, z } from "../../core/index.ts";
+import { InputError, parseOptions } from "../../core/toolbox.ts";
 import { formatOf } from "../formats/netcdf/open.ts";
 import { sizeOf } from "../formats/netcdf/variable.ts";
 import { openNetcdfSource } from "./netcdf-source.ts";
@@ -66,6 +67,8 @@ export class EnsembleFiles {
   readonly source: MemberSource;
   /** @internal */
   readonly fields: readonly StateField[];
+  /** The grid point of each local domain. @internal */
+  readonly domainPoints: readonly number[];
   /** The mean of the members as they were read. @internal */
   readonly forecastMean: Float64Array;
 
@@ -84,7 +87,7 @@ export class EnsembleFiles {
     const empty = sizes.find(([, count]) => count === 0);
     if (empty) throw new InputError(`${source.files[0]}: every value of ${empty[0]} is masked`);
     const { x, y } = source.surface;
-    const wet = [...x.keys()].filter((point) => this.#column(point).length > 0);
+    const wet = (this.domainPoints = [...x.keys()].filter((point) => this.#column(point).length > 0));
     const unplaced = wet.find((point) => Number.isNaN(x[point] + y[point]));
     if (unplaced !== undefined)
       throw new InputError(`${source.files[0]}: grid point ${unplaced} has values, but no coordinates`);

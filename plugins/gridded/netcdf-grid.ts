@@ -1,5 +1,5 @@
 // Works out a NetCDF file's grid from its coordinate variables.
-import { InputError } from "../../core/index.ts";
+import { InputError } from "../../core/toolbox.ts";
 import { readValues } from "../formats/netcdf/packing.ts";
 import { isNumeric, type NetcdfFile, sizeOf, textOf, type Variable } from "../formats/netcdf/variable.ts";
 import { curvilinearSurface } from "./curvilinear.ts";

@@ -1,5 +1,5 @@
 import { chmod, copyFile } from "node:fs/promises";
-import { InputError } from "../../core/index.ts";
+import { InputError } from "../../core/toolbox.ts";
 import { openNetcdf, withNetcdf } from "../formats/netcdf/open.ts";
 import { packingOf, readValues } from "../formats/netcdf/packing.ts";
 import { isNumeric, type NetcdfFile, type Slab, type Variable } from "../formats/netcdf/variable.ts";

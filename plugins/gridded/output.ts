@@ -1,6 +1,6 @@
 // The files that an analysis leaves.
 import { dirname, relative, sep } from "node:path";
-import { ensembleMean, ensembleSpread } from "../../core/index.ts";
+import { ensembleMean, ensembleSpread } from "../../core/toolbox.ts";
 import type { Outputs } from "../formats/atomic-write.ts";
 import { type NewVariable, writeNetcdf } from "../formats/netcdf/write.ts";
 import type { EnsembleFiles } from "./ensemble-files.ts";

@@ -1,5 +1,5 @@
 // From an observation's place to the state elements that it sees.
-import { bracket, gridAxes, InputError } from "../../core/index.ts";
+import { bracket, gridAxes, InputError } from "../../core/toolbox.ts";
 import type { StateField } from "./source.ts";
 import type { Surface } from "./surface.ts";
 

@@ -1,6 +1,7 @@
 // Between the state of an ensemble in files, and the layout of a covariance on the sphere.
 import Flatbush from "flatbush";
-import { type CovarianceRoot, InputError } from "../../core/index.ts";
+import type { CovarianceRoot } from "../../core/index.ts";
+import { InputError } from "../../core/toolbox.ts";
 import type { SphereLayout, SphereRoot } from "../covariances/sphere.ts";
 import type { EnsembleFiles } from "./ensemble-files.ts";
 

@@ -1,5 +1,5 @@
 // The horizontal grid of a model's files, and interpolation from it.
-import { type Axis, bracket, gridAxes } from "../../core/index.ts";
+import { type Axis, bracket, gridAxes } from "../../core/toolbox.ts";
 
 /** Grid points, and their weights in an interpolation. */
 export interface Stencil {

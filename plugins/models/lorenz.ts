@@ -1,4 +1,5 @@
-import { parseOptions, section, z } from "../../core/index.ts";
+import { section, z } from "../../core/index.ts";
+import { parseOptions } from "../../core/toolbox.ts";
 import { type Model, rungeKutta } from "./runge-kutta.ts";
 
 const schema96 = section({

@@ -1,5 +1,6 @@
 // Lorenz (2005), Designing chaotic models, J. Atmos. Sci. 62.
-import { parseOptions, section, z } from "../../core/index.ts";
+import { section, z } from "../../core/index.ts";
+import { parseOptions } from "../../core/toolbox.ts";
 import { type Model, rungeKutta } from "./runge-kutta.ts";
 
 const shape = { size: z.int().min(4).default(960), waveWidth: z.int().min(1).default(32) };

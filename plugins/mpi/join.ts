@@ -1,4 +1,5 @@
-import { AssimilationError, type Communicator, createCommunicator } from "../../core/index.ts";
+import { type Communicator, createCommunicator } from "../../core/index.ts";
+import { AssimilationError } from "../../core/toolbox.ts";
 import { detectLauncher } from "./launcher.ts";
 
 /** A process joins MPI once, even if it holds two copies of this package. */

@@ -1,19 +1,14 @@
 import {
   choice,
   defineExtension,
-  Distances,
   type ErrorCovariance,
   type ErrorModel,
-  gaspariCohn,
-  InputError,
   InvalidOption,
-  type Metric,
-  type Numbers,
   type Points,
-  requireArray,
   runsInThreads,
   z,
 } from "../../core/index.ts";
+import { Distances, gaspariCohn, InputError, type Metric, type Numbers, requireArray } from "../../core/toolbox.ts";
 
 /** Errors whose correlation falls with the distance between the observations' `coords`. */
 export interface DistanceCovarianceOptions {

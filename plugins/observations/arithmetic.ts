@@ -1,5 +1,6 @@
 // UFO's ObsFunction/Arithmetic, also known as LinearCombination. Channels pair by position and are not summed.
-import { InputError, parseOptions, z } from "../../core/index.ts";
+import { z } from "../../core/index.ts";
+import { InputError, parseOptions } from "../../core/toolbox.ts";
 import { requireNumbers } from "./table.ts";
 import { defineObsFunction, type ObsFunction, type VariableOptions, variableSchema } from "./variables.ts";
 

@@ -1,5 +1,6 @@
 // UFO's Variable Assignment.
-import { InputError, section, z } from "../../core/index.ts";
+import { section, z } from "../../core/index.ts";
+import { InputError } from "../../core/toolbox.ts";
 import { parseTime } from "../formats/numbers.ts";
 import { type Column, modernName } from "./table.ts";
 import { at, integerSet, namesOf, type Path, type Reader, variableSchema } from "./variables.ts";

@@ -1,5 +1,6 @@
 // UFO's filters that flag observations. Each says which of them it objects to; the filter's action does the rest.
-import { InputError, randomSource, z } from "../../core/index.ts";
+import { z } from "../../core/index.ts";
+import { InputError, randomSource } from "../../core/toolbox.ts";
 import { FLAGS, type Verdicts } from "./flags.ts";
 import { inPrecisionOf, type NumberColumn, requireNumbers } from "./table.ts";
 import { type Path, type Reader, type Variable, variableSchema } from "./variables.ts";

@@ -1,13 +1,13 @@
 import { resolve } from "node:path";
+import { InvalidOption } from "../../core/index.ts";
 import {
   InputError,
-  InvalidOption,
   type Localization,
   localizationSchema,
   type ObsType,
   parseOptions,
   weightedSum,
-} from "../../core/index.ts";
+} from "../../core/toolbox.ts";
 import { readIoda } from "../formats/ioda.ts";
 import { formatOf } from "../formats/netcdf/open.ts";
 import { readObsCsv } from "../formats/obs-csv.ts";

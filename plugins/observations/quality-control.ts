@@ -1,4 +1,4 @@
-import { InputError, parseOptions } from "../../core/index.ts";
+import { InputError, parseOptions } from "../../core/toolbox.ts";
 import { BUILT_IN_FUNCTIONS } from "./arithmetic.ts";
 import { assign } from "./assignment.ts";
 import { CHECKS, perTarget, type Scene } from "./checks.ts";

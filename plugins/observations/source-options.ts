@@ -1,4 +1,5 @@
-import { choice, type Localization, section, z } from "../../core/index.ts";
+import { choice, section, z } from "../../core/index.ts";
+import type { Localization } from "../../core/toolbox.ts";
 import { csvShape, type CsvOptions } from "../formats/obs-csv.ts";
 import { type VariableOptions, variableSchema } from "./variables.ts";
 

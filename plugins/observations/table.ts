@@ -1,4 +1,4 @@
-import { InputError } from "../../core/index.ts";
+import { InputError } from "../../core/toolbox.ts";
 
 /** Numbers, with NaN where they are missing. Times are seconds since 1970. */
 export interface NumberColumn {

@@ -1,5 +1,6 @@
 // How filters name their inputs: a column, some channels of one, or a function of others.
-import { InputError, InvalidOption, parseOptions, section, z } from "../../core/index.ts";
+import { InvalidOption, section, z } from "../../core/index.ts";
+import { InputError, parseOptions } from "../../core/toolbox.ts";
 import { type Column, modernName, type ObsTable } from "./table.ts";
 
 const MOST_IN_SET = 100_000;

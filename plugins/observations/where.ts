@@ -1,5 +1,6 @@
 // UFO's `where`: which locations a filter acts on.
-import { InputError, parseOptions, section, z } from "../../core/index.ts";
+import { section, z } from "../../core/index.ts";
+import { InputError, parseOptions } from "../../core/toolbox.ts";
 import { parseTime } from "../formats/numbers.ts";
 import { type Column, inPrecisionOf, isMissing, type NumberColumn, requireNumbers } from "./table.ts";
 import { at, integerSet, type Path, type Reader, variableSchema } from "./variables.ts";

@@ -160,3 +160,45 @@ export function map(page: Page, { caption, signed, x, y, values }: FieldMap): Fi
     key: known.length < cells.length ? [...key, [MASKED, "masked"]] : key,
   };
 }
+
+/** How far a value may be from the best for each colour, from the darkest on. Diverged runs would swamp a linear scale. */
+const STEPS_FROM_BEST = [1.02, 1.05, 1.1, 1.25, 2, Infinity];
+
+/** Labelled cells, darker the nearer they are to the least value, or to 1. NaN is masked. */
+export function heatMap(
+  page: Page,
+  caption: string,
+  [xLabel, yLabel]: readonly [string, string],
+  cells: readonly { x: string; y: string; value: number }[],
+  target: "least" | "one",
+): Figure {
+  const best = target === "one" ? 1 : Math.min(...cells.map(({ value }) => value).filter(Number.isFinite));
+  const colours = RISING.toReversed();
+  const shade = ({ value }: { value: number }): number =>
+    STEPS_FROM_BEST.findIndex((step) => Math.max(value / best, best / value) <= step);
+  const [columns, rows] = (["x", "y"] as const).map((axis) => [...new Set(cells.map((cell) => cell[axis]))]);
+  const marks = cells.flatMap((cell) => [
+    Plot.cell([cell], { x: "x", y: "y", fill: colours[shade(cell)] ?? MASKED, inset: 1 }),
+    Plot.text([cell], {
+      x: "x",
+      y: "y",
+      text: () => (Number.isNaN(cell.value) ? "none" : cell.value.toFixed(3)),
+      fill: shade(cell) === 0 ? "white" : "black",
+    }),
+  ]);
+  const options = {
+    height: 50 + 45 * rows.length,
+    marginBottom: 40,
+    x: { label: xLabel, domain: columns },
+    y: { label: yLabel, domain: rows },
+    marks,
+  };
+  return {
+    caption,
+    chart: plot(page, caption, options),
+    key: STEPS_FROM_BEST.map((step, k) => [
+      colours[k],
+      step < Infinity ? `within ${Math.round(100 * (step - 1))}%` : "farther",
+    ]),
+  };
+}

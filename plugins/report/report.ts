@@ -1,5 +1,6 @@
-import type { AnalysisResult } from "../../core/index.ts";
+import type { AnalysisResult } from "../../core/toolbox.ts";
 import { type FieldMap, histogram, map, meanOf, series } from "./charts.ts";
+import { addImpact } from "./impact.ts";
 import { Page } from "./page.ts";
 
 /** What a report shows. */
@@ -191,9 +192,10 @@ export function buildReport(report: Report): string {
   const scored = results.slice(burnIn);
   const names = [...new Set(results.flatMap(({ observations }) => Object.keys(observations)))];
   addScores(page, report, scored);
-  if (maps.length > 0) page.add("h2", "Increment and spread");
+  if (maps.length > 0) page.add("h2", "Maps");
   page.addFigures(maps.map((fieldMap) => map(page, fieldMap)));
   addDepartures(page, report, scored, names);
+  addImpact(page, scored, names);
   addLeftOut(page, report, scored, names);
   addTimings(page, report);
   return page.toString();

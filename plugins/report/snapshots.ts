@@ -1,4 +1,4 @@
-import { ensembleMean, ensembleSpread, type PrePostStep } from "../../core/index.ts";
+import { ensembleMean, ensembleSpread, type PrePostStep } from "../../core/toolbox.ts";
 
 /** The state's change and spread at one analysis. */
 export interface Snapshot {

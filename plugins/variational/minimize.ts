@@ -1,13 +1,12 @@
 import {
   addScaled,
   type Analysis,
-  AssimilationError,
   type CostFunction,
   type CovarianceRoot,
   dot,
-  type Iteration,
   type Minimizer,
 } from "../../core/index.ts";
+import { AssimilationError, type Iteration } from "../../core/toolbox.ts";
 import { incrementalCost } from "./cost.ts";
 
 export interface MinimizeOptions {

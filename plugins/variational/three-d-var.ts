@@ -2,16 +2,14 @@
 import {
   addScaled,
   type Analysis,
-  checkGradient,
-  checkRoot,
   choice,
   defineMethod,
   type Injector,
   type Method,
   TOKENS,
-  watchAdjoint,
   z,
 } from "../../core/index.ts";
+import { checkGradient, checkRoot, watchAdjoint } from "../../core/toolbox.ts";
 import { sumRoots } from "../covariances/compose.ts";
 import { forget, innovation, kalmanRotation } from "../filters/options.ts";
 import {

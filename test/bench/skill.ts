@@ -10,8 +10,10 @@ const ROWS = [
   ["lorenz96 --method letkf --members 7 --forget 0.9246 --radius 14.56 --rotation random", 0.22, 0.1],
   ["lorenz96 --method eakf --members 7 --forget 0.8734 --radius 21.84 --rotation random", 0.23, 0.1],
   ["lorenz96 --method 3dvar --b-scale 0.02", 0.41, 0.1],
+  ["lorenz96 --interval 12 --method ienks --members 25 --forget 0.6944 --rotation random", 0.46, 0.15],
   ["lorenz63 --method etkf --members 10 --forget 0.9612 --rotation random", 0.6, 0.15],
   ["lorenz63 --method enkf --members 100 --forget 0.9803", 0.56, 0.15],
+  ["lorenz63 --method ienks --members 10 --forget 0.9612 --rotation random", 0.31, 0.15],
 ] as const;
 
 const command = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));

@@ -61,7 +61,7 @@ test.each([...pages, ...pagesIn("tutorial")])("the links in %s lead somewhere", 
 });
 
 test("the manual names every method and every option", () => {
-  const text = read("docs/methods.md") + read("docs/variational.md");
+  const text = read("docs/methods.md") + read("docs/variational.md") + read("docs/iterative.md");
   const names = builtInMethods.flatMap(({ name, options }) => [name, ...Object.keys(options)]);
   expect(names.filter((name) => !text.includes(`\`${name}\``))).toEqual([]);
 });

@@ -22,6 +22,9 @@ export interface Ring {
   split?: boolean;
   coupling?: "offline" | "flexible" | "parallel";
   cycles?: number;
+  /** Whether every step is observed, though every third is analysed. */
+  stops?: boolean;
+  observedEvery?: number;
   setup?: object;
   callbacks?: (place: Place) => object;
   /** For the first observation type. */
@@ -69,7 +72,7 @@ export function ringCoupling(ring: Ring, communicator = createCommunicator()) {
     localization,
     initDimObs({ step }) {
       const own = places.filter((point) => points.includes(point));
-      if (own.length === 0) return null;
+      if (own.length === 0 || step % (ring.observedEvery ?? 1) !== 0) return null;
       const values = own.map((point) =>
         point === 6 ? NaN : Math.sin(point / 3 - step) + 0.3 * normal(name, step, point),
       );
@@ -108,7 +111,8 @@ export function ringCoupling(ring: Ring, communicator = createCommunicator()) {
       initEnsemble: ({ member, state }) => fill(state, (point, layer) => normal("first", 2 * point + layer, member)),
       collectState: ({ member, state }) => state.set(modelOf(member)),
       distributeState: ({ member, state }) => modelOf(member).set(state),
-      nextObservation: ({ step }) => (step < last ? { steps: 3 } : null),
+      nextObservation: ({ step }) =>
+        step >= last ? null : ring.stops ? { steps: 1, analyze: step % 3 === 2 } : { steps: 3 },
       trueState: ({ step, state }) => fill(state, (point) => Math.sin(point / 3 - step)),
       initNDomains: () => points.length,
       initDimL: ({ domain }) => ({

@@ -28,6 +28,8 @@ const CLAIMS: Record<string, (...lines: number[][]) => boolean> = {
   "12-midas": matchesClosedForm,
   "13-bump": matchesClosedForm,
   "14-cluster": ([unbroken], [resumed]) => unbroken < 0.5 && resumed === unbroken,
+  "15-parameters": (_, once, [strength, spread, diffusion, itsSpread]) =>
+    Math.abs(strength - 6) < 2 * spread && Math.abs(diffusion - 0.15) < 2 * itsSpread && once[1] > 10 * spread,
 };
 
 test.each(readdirSync(join(ROOT, "tutorial")).flatMap((file) => /^\d.*(?=\.ts$)/.exec(file) ?? []))(

@@ -18,7 +18,7 @@ import { grid, POINTS, step } from "./model.ts";
 export interface Experiment {
   readonly options: Pick<
     Setup,
-    "method" | "threads" | "seed" | "iau" | "observeFirst" | "obsTypes" | "diagnostics" | "communicator"
+    "method" | "threads" | "seed" | "iau" | "inflation" | "observeFirst" | "obsTypes" | "diagnostics" | "communicator"
   >;
   /** Callbacks that only look on. */
   readonly watchers: Pick<Callbacks, "prePostStep" | "trueState">;

@@ -1,5 +1,6 @@
 // HDIAG: radii of correlation or of localization, from an ensemble.
-import { choice, InputError, InvalidOption, parseOptions, randomSource, section, z } from "../../../core/index.ts";
+import { choice, InvalidOption, section, z } from "../../../core/index.ts";
+import { InputError, parseOptions, randomSource } from "../../../core/toolbox.ts";
 import type { SphereLayout } from "../sphere.ts";
 import { fitRadius, type Sample } from "./fit.ts";
 import { checkLayout, heightOf, type Layer, layersOf, perturbationsOf, type Variable } from "./layout.ts";

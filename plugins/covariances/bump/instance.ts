@@ -1,7 +1,8 @@
 // One instance of BUMP: its operators, trained or loaded.
 import { writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
-import { InputError, InvalidOption, parseOptions, requireArray, section } from "../../../core/index.ts";
+import { InvalidOption, section } from "../../../core/index.ts";
+import { InputError, parseOptions, requireArray } from "../../../core/toolbox.ts";
 import type { Outputs } from "../../formats/atomic-write.ts";
 import type { SphereLayout, SphereRoot } from "../sphere.ts";
 import { byBlock, byStoredName } from "./aliases.ts";

@@ -1,5 +1,5 @@
 // A model's files, as BUMP sees them.
-import { InputError } from "../../../core/index.ts";
+import { InputError } from "../../../core/toolbox.ts";
 import { type EnsembleFiles, type EnsembleOptions, openEnsemble } from "../../gridded/ensemble-files.ts";
 import { type Correspondence, indicesIn, layoutOf } from "../../gridded/sphere-layout.ts";
 import type { SphereLayout } from "../sphere.ts";

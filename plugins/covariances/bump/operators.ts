@@ -1,5 +1,6 @@
 // What the instances of BUMP can do together. Each acts on its own variables.
-import { type CovarianceRoot, InputError, InvalidOption } from "../../../core/index.ts";
+import { type CovarianceRoot, InvalidOption } from "../../../core/index.ts";
+import { InputError } from "../../../core/toolbox.ts";
 import { chainRoots } from "../compose.ts";
 import { diagonalRoot } from "../matrix-roots.ts";
 import type { SphereLayout, SphereRoot } from "../sphere.ts";

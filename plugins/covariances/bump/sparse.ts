@@ -1,4 +1,4 @@
-import { InputError } from "../../../core/index.ts";
+import { InputError } from "../../../core/toolbox.ts";
 
 const MOST_ENTRIES = 2 ** 27;
 

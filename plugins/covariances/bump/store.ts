@@ -1,5 +1,6 @@
 // A stored operator is a NetCDF-4 file: its layout, its settings as JSON, and its numbers if it has any.
-import { InputError, messageOf, parseOptions, requireFinite, section, z } from "../../../core/index.ts";
+import { section, z } from "../../../core/index.ts";
+import { InputError, messageOf, parseOptions, requireFinite } from "../../../core/toolbox.ts";
 import { withNetcdf } from "../../formats/netcdf/open.ts";
 import { type Attribute, type NetcdfFile, numbersOf, textOf } from "../../formats/netcdf/variable.ts";
 import { type NewVariable, writeNetcdf } from "../../formats/netcdf/write.ts";

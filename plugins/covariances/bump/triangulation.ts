@@ -1,6 +1,7 @@
 // The Delaunay triangles of points on the sphere: those of their stereographic image, seen from one of them.
 import Delaunator from "delaunator";
-import { dot, InputError } from "../../../core/index.ts";
+import { dot } from "../../../core/index.ts";
+import { InputError } from "../../../core/toolbox.ts";
 import type { Points } from "./layout.ts";
 import { unitVectors, type Vector } from "./spherical.ts";
 

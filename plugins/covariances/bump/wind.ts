@@ -1,5 +1,6 @@
 // PsiChiToUV:  u = ∂χ/∂x − ∂ψ/∂y,  v = ∂ψ/∂x + ∂χ/∂y
-import { addScaled, InvalidOption, parseOptions, section, z } from "../../../core/index.ts";
+import { addScaled, InvalidOption, section, z } from "../../../core/index.ts";
+import { parseOptions } from "../../../core/toolbox.ts";
 import type { SphereLayout, SphereRoot } from "../sphere.ts";
 import { checkLayout, type Layer, layersOf, stateSizeOf } from "./layout.ts";
 import { WindGrid } from "./wind-grid.ts";

@@ -1,5 +1,6 @@
 // G adds to each variable its regression on unbalanced ones in the same column.
-import { InputError, InvalidOption } from "../../../core/index.ts";
+import { InvalidOption } from "../../../core/index.ts";
+import { InputError } from "../../../core/toolbox.ts";
 import { type BerrorArray, type BerrorStatistics, innerRow, levelsOf, type Sizes } from "./statistics.ts";
 
 type Layer = readonly [variable: string, level: number];

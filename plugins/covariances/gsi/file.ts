@@ -1,6 +1,7 @@
 // The global form of GSI's berror_stats files.
 import { open } from "node:fs/promises";
-import { InputError, messageOf, parseOptions, section, z } from "../../../core/index.ts";
+import { section, z } from "../../../core/index.ts";
+import { InputError, messageOf, parseOptions } from "../../../core/toolbox.ts";
 import { writeAtomically } from "../../formats/atomic-write.ts";
 import { MARKER, record, RecordReader } from "./records.ts";
 import {

@@ -1,4 +1,4 @@
-import { InputError } from "../../../core/index.ts";
+import { InputError } from "../../../core/toolbox.ts";
 import { gridPoints, type SphereRoot } from "../sphere.ts";
 import { regress, type Regression, regressionsOf } from "./balance.ts";
 import { type GsiOptions, settingsOf } from "./options.ts";

@@ -1,5 +1,5 @@
 // What a berror_stats file holds, and the shapes that its dimensions imply.
-import { InputError } from "../../../core/index.ts";
+import { InputError } from "../../../core/toolbox.ts";
 import { gaussianRule, RADIANS } from "../sphere.ts";
 
 /** `levT` and `levPsi` are the levels of temperature and streamfunction. Row b of `rhBin` is for a humidity of 0.05 b. */

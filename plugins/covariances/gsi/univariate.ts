@@ -1,5 +1,6 @@
 // Σ C^½ for one variable, from the file's arrays in the file's units.
-import { type CovarianceRoot, InputError, type Numbers, requireFinite } from "../../../core/index.ts";
+import type { CovarianceRoot } from "../../../core/index.ts";
+import { InputError, type Numbers, requireFinite } from "../../../core/toolbox.ts";
 import { chainRoots } from "../compose.ts";
 import { diagonalRoot } from "../matrix-roots.ts";
 import { type Mixture, pointwiseCorrelation, zonalCorrelation } from "./horizontal.ts";

@@ -1,6 +1,6 @@
 // Homogeneous, isotropic correlations in spectral space, as in the constituent covariances of ECCC's MIDAS.
 import type { Matrix } from "ml-matrix";
-import { InputError, type Numbers } from "../../../core/index.ts";
+import { InputError, type Numbers } from "../../../core/toolbox.ts";
 import { gridPoints, type SphereRoot } from "../sphere.ts";
 import { scaledDeviations } from "./deviations.ts";
 import { SphericalHarmonics } from "../harmonics.ts";

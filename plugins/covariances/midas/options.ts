@@ -1,4 +1,5 @@
-import { InvalidOption, parseOptions, section, z } from "../../../core/index.ts";
+import { InvalidOption, section, z } from "../../../core/index.ts";
+import { parseOptions } from "../../../core/toolbox.ts";
 import { type MidasStatistics, levelsOf } from "./statistics.ts";
 
 /** Options of {@link midasCovariance}. Where one takes a record, its keys are the variables' names. */

@@ -1,7 +1,7 @@
 // Classic NetCDF. netcdfjs parses the header; its data readers copy every value into nested arrays, so we index the bytes ourselves.
 import { readFile, writeFile } from "node:fs/promises";
 import { NetCDFReader } from "netcdfjs";
-import { InputError } from "../../../core/index.ts";
+import { InputError } from "../../../core/toolbox.ts";
 import {
   type Attribute,
   type Attributes,

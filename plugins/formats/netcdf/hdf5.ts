@@ -2,7 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { resolve } from "node:path";
 import h5wasm, { type Dataset, type Group, type Metadata } from "h5wasm/node";
-import { InputError, messageOf } from "../../../core/index.ts";
+import { InputError, messageOf } from "../../../core/toolbox.ts";
 import {
   type Attribute,
   type Attributes,

@@ -1,5 +1,5 @@
 import { open } from "node:fs/promises";
-import { InputError, messageOf } from "../../../core/index.ts";
+import { InputError, messageOf } from "../../../core/toolbox.ts";
 import type { NetcdfFile } from "./variable.ts";
 
 /** What a file is, by its first bytes. Names say little: ".nc" covers two unrelated formats. */

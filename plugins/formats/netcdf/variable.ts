@@ -1,5 +1,5 @@
 // One view of NetCDF files, classic or NetCDF-4.
-import { InputError } from "../../../core/index.ts";
+import { InputError } from "../../../core/toolbox.ts";
 
 export type NumericType =
   "int8" | "uint8" | "int16" | "uint16" | "int32" | "uint32" | "int64" | "uint64" | "float32" | "float64";

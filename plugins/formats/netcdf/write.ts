@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { Dataset, Group } from "h5wasm/node";
-import { AssimilationError } from "../../../core/index.ts";
+import { AssimilationError } from "../../../core/toolbox.ts";
 import { FLOAT_FILL, STORAGE_ATTRIBUTES } from "./packing.ts";
 import type { Attributes } from "./variable.ts";
 

@@ -14,6 +14,7 @@ const EVERYTHING = { setup: { method: { name: "lestkf", lag: 2, rotation: "rando
 test.each([
   EVERYTHING,
   { ...EVERYTHING, coupling: "parallel" },
+  { stops: true, setup: { method: "ienks", inflation: { adaptive: { stdDev: 1 } } } },
   { setup: { method: { name: "enkf", lag: 1 }, syntheticObservations: true } },
   { setup: { method: { name: "pf", noise: "constant", noiseAmplitude: 0.1 } } },
   { setup: { method: { name: "estkf", perturbations: "fixed-covariance" }, iau: { steps: 3 } } },

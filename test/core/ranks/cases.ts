@@ -56,6 +56,14 @@ const EXACT: Record<string, Ring> = {
   "IAU, fully parallel": { coupling: "parallel", ...method("lestkf", {}, { iau: { steps: 2 } }) },
   "IAU, flexible": method("ensrf", {}, { iau: { steps: 3 } }),
   "one state, fully parallel": { coupling: "parallel", ...method("lestkf", { perturbations: "fixed-basis" }) },
+  "asynchronous observations": { stops: true, coupling: "parallel", ...method("lestkf", {}, { iau: { steps: 2 } }) },
+  "the IEnKS": { stops: true, ...method("ienks", { rotation: "random", lag: 1 }) },
+  "ES-MDA": method("esmda", { forget: 0.9 }),
+  "inflation within bounds": method(
+    "lestkf",
+    {},
+    { inflation: { rtps: 0.5, rtpp: 0.2, adaptive: true }, bounds: { state: { lower: -9 } } },
+  ),
   offline: { coupling: "offline" },
   "two threads on each rank": method("lestkf", {}, { threads: 2 }),
   "synthetic observations": method("lestkf", {}, { syntheticObservations: true }),
@@ -141,6 +149,11 @@ export const CASES: { name: string; tolerance: number; ring: (communicator?: Com
     tolerance: 1e-10,
     ring: (communicator?: Communicator) => placed(make, communicator),
   })),
+  {
+    name: "impact in subdomains",
+    tolerance: 0,
+    ring: () => ({ split: true, ...method("lestkf", {}, { diagnostics: "full" }) }),
+  },
   {
     name: "fields and full diagnostics",
     tolerance: 0,

@@ -11,7 +11,8 @@ import {
   type SphereRoot,
   writeMidasStatistics,
 } from "pdaf-ts/covariances";
-import { dot, parseOptions, section } from "pdaf-ts/plugin";
+import { dot } from "pdaf-ts/plugin";
+import { parseOptions, section } from "../../../core/options/schema.ts";
 import { describe, expect, test } from "vitest";
 import { gaussianGrid } from "../../../plugins/covariances/midas/gaussian-grid.ts";
 import { midasOptions, openMidas } from "../../../plugins/covariances/midas/open.ts";

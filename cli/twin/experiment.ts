@@ -1,14 +1,14 @@
 // A twin experiment: observations of a known run of a model are assimilated into an ensemble of the same model.
-import { type ModelInstance, provide, runsInThreads, TOKENS } from "../core/index.ts";
+import { type ModelInstance, provide, runsInThreads, TOKENS } from "../../core/index.ts";
 import {
   type AnalysisResult,
+  type Communicator,
   computeEofs,
   type CovarianceRoot,
   createAssimilation,
   defineObsType,
   gridDomains,
   gridPoint,
-  joinMpi,
   type Localization,
   lorenz2005II,
   lorenz2005III,
@@ -20,12 +20,12 @@ import {
   type PrePostStep,
   randomSource,
   type Setup,
-} from "../index.ts";
+} from "../../index.ts";
 
 /** A model with the usual set-up of its experiment. */
 export interface Scenario {
   readonly model: (size?: number) => Model;
-  /** Model steps between analyses. */
+  /** Model steps between observations. */
   readonly interval: number;
   /** Every this-many-th variable is observed. */
   readonly spacing: number;
@@ -115,23 +115,23 @@ export interface Twin {
   readonly name: ModelName;
   readonly model: Model;
   readonly scenario: Scenario;
-  readonly options: Pick<Setup, "method" | "members" | "threads" | "iau" | "diagnostics" | "checkpoint"> & {
+  readonly options: Pick<
+    Setup,
+    "method" | "members" | "threads" | "iau" | "inflation" | "diagnostics" | "checkpoint"
+  > & {
     seed: number;
   };
   readonly taper?: Pick<Localization, "cutoff" | "weight">;
   readonly cycles: number;
-  readonly prePostStep: (call: PrePostStep) => void;
+  /** Observation times for each analysis. */
+  readonly window: number;
 }
 
-export async function runTwin({
-  name,
-  model,
-  scenario,
-  options,
-  taper,
-  cycles,
-  prePostStep,
-}: Twin): Promise<AnalysisResult[]> {
+export async function runTwin(
+  { name, model, scenario, options, taper, cycles, window }: Twin,
+  communicator?: Communicator,
+  prePostStep?: (call: PrePostStep) => void,
+): Promise<AnalysisResult[]> {
   const { interval, spacing, errorVariance, firstVariance } = scenario;
   const truth = spunUp(model, options.seed, "truth");
   let truthStep = 0;
@@ -152,7 +152,7 @@ export async function runTwin({
 
   const assimilation = await createAssimilation({
     ...options,
-    communicator: await joinMpi(),
+    communicator,
     plugins: [{ name: "twin", providers: [provide(TOKENS.model, () => recipe)] }],
     stateSize: model.size,
     syntheticObservations: true,
@@ -163,7 +163,8 @@ export async function runTwin({
         state.set(truth.map((value) => value + Math.sqrt(firstVariance) * random.normal()));
       },
       ...callbacks,
-      nextObservation: ({ step }) => (step < cycles * interval ? { steps: interval } : null),
+      nextObservation: ({ step }) =>
+        step < cycles * window * interval ? { steps: interval, analyze: (step / interval + 1) % window === 0 } : null,
       trueState({ step, state }) {
         model.advance(truth, step - truthStep);
         truthStep = step;

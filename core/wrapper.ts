@@ -1,0 +1,25 @@
+import type { MaybePromise } from "./callbacks.ts";
+import type { Analysis, MethodTraits } from "./method.ts";
+import type { CheckedOptions } from "./options/options.ts";
+
+/** Works around the update of any method, as inflation and bounds do. */
+export interface Wrapper {
+  /** Must call `update` once, with this analysis or with a changed copy of it. */
+  analyze(analysis: Analysis, update: (analysis: Analysis) => MaybePromise<void>): MaybePromise<void>;
+  /** Set if a failure would leave the ensemble changed. The core then keeps a copy to put back. */
+  readonly mayFailMidway?: boolean;
+}
+
+/** The assimilation that a wrapper is offered. */
+export interface WrapperContext {
+  readonly method: MethodTraits;
+  readonly methodName: string;
+  /** With their defaults filled in. */
+  readonly methodOptions: Readonly<Record<string, unknown>>;
+  readonly options: Pick<CheckedOptions, "inflation" | "bounds" | "diagnostics" | "iau">;
+  /** The names of the state's fields. */
+  readonly fields: readonly string[];
+}
+
+/** Called once at set-up. Returns undefined to stay out of this assimilation. */
+export type WrapperFactory = (context: WrapperContext) => Wrapper | undefined;

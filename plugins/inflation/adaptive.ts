@@ -1,0 +1,24 @@
+import type { Moments } from "./relaxation.ts";
+
+/**
+ * The Gaussian update of an inflation factor λ of Miyoshi (2011), Mon. Wea. Rev. 139, with each element's increment δ as its
+ * one observation. A consistent filter has E δ² = σ²_f − σ²_a, and an excess means that the forecast was too narrow.
+ *
+ *     k = 1 − σ²_a / σ²_f      λ ← λ + v (δ² / σ²_f − k) / (v k² + 2)
+ *
+ * @param excess - λ − 1 for each element, which is updated in place.
+ */
+export function adaptInflation(
+  excess: Float64Array,
+  forecast: Moments,
+  analysis: Moments,
+  { stdDev, damping, most }: { stdDev: number; damping: number; most: number },
+): void {
+  const v = stdDev * stdDev;
+  for (let i = 0; i < excess.length; i++) {
+    const prior = forecast.variance[i];
+    const k = prior > 0 ? 1 - analysis.variance[i] / prior : 0;
+    const surprise = prior > 0 ? (analysis.mean[i] - forecast.mean[i]) ** 2 / prior - k : 0;
+    excess[i] = Math.min(Math.max(damping * excess[i] + (v * surprise) / (v * k * k + 2), 0), most - 1);
+  }
+}

@@ -1,0 +1,58 @@
+// The ensemble smoother with multiple data assimilation: Emerick and Reynolds (2013), Computers & Geosciences 55.
+import { choice, defineMethod, InvalidOption, z } from "../../core/index.ts";
+import { stochasticTransform } from "../filters/enkf.ts";
+import { kalmanTransform } from "../filters/kalman-transform.ts";
+import { forget, lag } from "../filters/options.ts";
+
+const USUAL_ITERATIONS = 4;
+
+/** The factors α that R is multiplied by, one for each iteration. Their reciprocals sum to 1, so the data count once in all. */
+function errorFactorsOf(iterations: number | undefined, given: readonly number[] | undefined): readonly number[] {
+  const count = iterations ?? USUAL_ITERATIONS;
+  if (!given) return new Array<number>(count).fill(count);
+  if (iterations !== undefined && iterations !== given.length)
+    throw new InvalidOption(["method", "errorFactors"], `there are ${given.length}, but iterations is ${iterations}`);
+  const total = given.reduce((sum, factor) => sum + 1 / factor, 0);
+  // Published factors, such as 9.333, 7, 4 and 2, are rounded.
+  if (Math.abs(total - 1) > 1e-3)
+    throw new InvalidOption(["method", "errorFactors"], `their reciprocals must sum to 1, but sum to ${total}`);
+  return given.map((factor) => factor * total);
+}
+
+export const esMda = defineMethod({
+  name: "esmda",
+  options: {
+    iterations: z.int().min(1).optional(),
+    errorFactors: z.array(z.number().positive()).min(1).optional(),
+    update: choice({ stochastic: [], "square-root": [] }).default("stochastic"),
+    forget,
+    lag,
+  },
+  create({ iterations, errorFactors, update, forget, lag }) {
+    const factors = errorFactorsOf(iterations, errorFactors);
+    return {
+      reruns: true,
+      lag,
+      async analyze(analysis) {
+        let { observed } = analysis;
+        if (forget !== 1) {
+          await analysis.rewind();
+          await analysis.inflate(1 / Math.sqrt(forget));
+          observed = await analysis.advance();
+        }
+        for (const [iteration, errorFactor] of factors.entries()) {
+          await analysis.rewind();
+          if (update === "square-root")
+            await analysis.transform(kalmanTransform, { forget: 1, errorFactor }, { observed });
+          else
+            await analysis.transform(
+              stochasticTransform,
+              { errorFactor, random: analysis.random("observation errors", iteration) },
+              { observed },
+            );
+          observed = await analysis.advance();
+        }
+      },
+    };
+  },
+});

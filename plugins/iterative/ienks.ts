@@ -1,0 +1,108 @@
+// The iterative ensemble Kalman smoother, in its transform form: Bocquet and Sakov (2014), Q. J. R. Meteorol. Soc. 140;
+// Sakov, Oliver and Bertino (2012), Mon. Wea. Rev. 140.
+import {
+  addToRows,
+  blend,
+  copy,
+  defineMethod,
+  dot,
+  type LocalObservations,
+  type Panel,
+  Precision,
+  rowTimes,
+  solveSquare,
+  type Transform,
+  transpose,
+  transposeTimes,
+  type Workspace,
+  z,
+} from "../../core/index.ts";
+import { InputError } from "../../core/toolbox.ts";
+import { forget, kalmanRotation, lag } from "../filters/options.ts";
+import { drawRotation, rotationOnly } from "../filters/rotation.ts";
+
+/**
+ * Gauss–Newton steps for the weights w of the first perturbations X. The members are x̄ + X (w 1ᵀ + T), so each step undoes the last T.
+ *
+ *     S ← S T⁻¹      A = ρ (N−1) I + SᵀS      w ← A⁻¹ Sᵀ (δ + S w)      T ← √(N−1) A^(−1/2)
+ */
+class GaussNewton implements Transform {
+  /** The length of the last step in w. The prior's standard deviation is 1 / √(N−1). */
+  stepLength = Infinity;
+  readonly #prior: number;
+  readonly #precision: Precision;
+  readonly #panels: Record<"weights" | "step" | "root" | "undo" | "rows" | "first" | "second", Panel>;
+
+  constructor(forget: number, members: number, workspace: Workspace) {
+    this.#prior = forget * (members - 1);
+    this.#precision = new Precision(workspace);
+    const [weights, step] = [workspace.panel(1, members), workspace.panel(1, members)];
+    const [undo, rows, first, second] = Array.from({ length: 4 }, () => workspace.panel());
+    const root = identity(workspace.panel(), members);
+    this.#panels = { weights, step, root, undo, rows, first, second };
+  }
+
+  fit({ whitened }: LocalObservations): void {
+    const { weights, step, root, undo, rows, first, second } = this.#panels;
+    const members = weights.columns;
+    if (!solveSquare(root, identity(undo, members)))
+      throw new InputError("The ensemble has collapsed in the iteration");
+    const sensitivities = transposeTimes(second, undo, transpose(first, whitened, members));
+    const explained = rowTimes(first, weights, sensitivities);
+    copy(rows, whitened);
+    for (let i = 0; i < rows.rows; i++) {
+      for (let j = 0; j < members; j++) rows.set(i, j, sensitivities.get(j, i));
+      rows.set(i, members, whitened.get(i, members) + explained.get(0, i));
+    }
+    this.#precision.fit(rows, this.#prior, Math.sqrt(members - 1));
+    this.#precision.applyInverseRoot(identity(root, members));
+    const last = step.data.slice(0, members);
+    blend(copy(step, this.#precision.weights), 1, -1, weights);
+    const now = step.data.subarray(0, members);
+    // A step that turns back shows that the last one overshot. Where the secant through the two meets zero, the swing ends.
+    if (dot(now, last) < 0) blend(step, 1 / (1 - dot(now, last) / dot(last, last)), 0, step);
+    blend(weights, 1, 1, step);
+    this.stepLength = Math.sqrt(dot(now, now));
+  }
+
+  apply(perturbations: Panel): void {
+    const { step, root, undo, first, second } = this.#panels;
+    const original = transposeTimes(first, undo, perturbations);
+    addToRows(transposeTimes(perturbations, root, original), rowTimes(second, step, original));
+  }
+}
+
+function identity(panel: Panel, size: number): Panel {
+  panel.resize(size, size).fill(0);
+  for (let i = 0; i < size; i++) panel.set(i, i, 1);
+  return panel;
+}
+
+export const ienks = defineMethod({
+  name: "ienks",
+  options: {
+    iterations: z.int().min(1).default(10),
+    tolerance: z.number().min(0).default(1e-3),
+    forget,
+    rotation: kalmanRotation,
+    lag,
+  },
+  create: ({ iterations, tolerance, forget, rotation, lag }) => ({
+    reruns: true,
+    lag,
+    async analyze(analysis) {
+      const { members, workspace } = analysis;
+      const minimization = new GaussNewton(forget, members, workspace);
+      let { observed } = analysis;
+      for (let iteration = 1, done = false; !done; iteration++) {
+        await analysis.rewind();
+        await analysis.transform(() => minimization, undefined, { observed });
+        done = iteration === iterations || minimization.stepLength * Math.sqrt(members - 1) <= tolerance;
+        const matrix = done ? drawRotation(analysis, rotation) : undefined;
+        if (matrix) await analysis.transform(rotationOnly, matrix);
+        observed = await analysis.advance();
+        analysis.figure("iterations").fill(iteration);
+      }
+    },
+  }),
+});

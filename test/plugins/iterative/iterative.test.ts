@@ -1,0 +1,89 @@
+import { inverse, Matrix } from "ml-matrix";
+import { createAssimilation } from "pdaf-ts";
+import { expect, test } from "vitest";
+import { linearProblem } from "../../support/linear.ts";
+import { expectClose } from "../../support/numbers.ts";
+import { analyze, lineProblem, lineSetup, plain, pointType } from "../../support/problems.ts";
+import { covarianceOf, meanOf } from "../../support/reference.ts";
+import { runRing } from "../../support/ring.ts";
+
+const EXACT = [
+  { name: "ienks" },
+  { name: "ienks", rotation: "random", tolerance: 0, iterations: 4 },
+  { name: "esmda", update: "square-root" },
+  { name: "esmda", update: "square-root", errorFactors: [9.333, 7, 4, 2] },
+];
+
+test.each(EXACT.flatMap((method) => [1, 3].map((window) => ({ method, window }))))(
+  "$method gives the Kalman filter's moments, with $window steps to a window",
+  async ({ method, window }) => {
+    const { run, exact } = linearProblem(window);
+    expectClose((await run(6, window, { method })).moments, exact(6), 1e-9);
+    expectClose((await run(window, window, { method: { ...method, forget: 0.8 } })).moments, exact(window, 0.8), 1e-9);
+  },
+);
+
+test.each(EXACT)("%j smooths the window's start exactly", async (method) => {
+  const { run, exact, model } = linearProblem(7);
+  const [start] = (await run(3, 1, { method: { ...method, lag: 1 } })).smoothed;
+  const [[mean, covariance], back] = [exact(3), inverse(model)];
+  expectClose(
+    [meanOf(start), covarianceOf(start)],
+    [back.mmul(Matrix.columnVector(mean)), back.mmul(covariance).mmul(back.transpose())],
+    1e-9,
+  );
+});
+
+test("stochastic ES-MDA comes within sampling error of them", async () => {
+  const { run, exact } = linearProblem(8, 600);
+  const { moments, forecasts } = await run(2, 2, { method: "esmda" });
+  // With variances under 1, the standard error of either moment is under 1 / √600 = 0.04.
+  expectClose(moments, exact(2), 0.08);
+  expect(forecasts).toEqual([0, 1, 0, 1, 0, 1, 0, 1, 0, 1]);
+});
+
+test("one iteration changes no bit of the filter that it is made from", async () => {
+  const { ensemble, places, values } = lineProblem();
+  const by = async (method: object) =>
+    (await analyze(ensemble, [pointType("A", places, values)], { method } as never)).members;
+  expect(await by({ name: "esmda", iterations: 1 })).toEqual(await by({ name: "enkf" }));
+  expect(await by({ name: "esmda", iterations: 1, update: "square-root" })).toEqual(await by({ name: "etkf" }));
+});
+
+test("the IEnKS stops once a linear problem is solved", async () => {
+  const { results } = await linearProblem(9).run(1, 1, { method: "ienks" });
+  expect(results[0].figures.iterations?.mean).toBe(2);
+});
+
+test("the IEnKS finds the mode of a nonlinear problem, which the ETKF misses", async () => {
+  // With the prior N(1, 1) and x³ = 8 ± 0.01, the mode has (x − 1) + 3x² (x³ − 8) / 0.01² = 0.
+  const mode = 2 - 1e-4 / 144;
+  const ensemble = [[1 - Math.SQRT1_2], [1 + Math.SQRT1_2]];
+  const cube = {
+    name: "cube",
+    initDimObs: () => ({ values: [8], stdDev: 0.01 }),
+    obsOp: ({ state, observed }: never) => (observed[0] = (state[0] ** 3) as never),
+  };
+  const meanBy = async (method: object) => meanOf((await analyze(ensemble, [cube], { method } as never)).members)[0];
+  expectClose(await meanBy({ name: "ienks", iterations: 40, tolerance: 1e-10 }), mode, 1e-6);
+  expect(Math.abs((await meanBy({ name: "etkf" })) - mode)).toBeGreaterThan(0.1);
+});
+
+test("a forward model that fails in a later iteration leaves the ensemble as it was", async () => {
+  const { ensemble, places, values } = lineProblem();
+  let calls = 0;
+  const obsOp = ({ state, observed, operator }: never) =>
+    ++calls > 15 ? undefined : operator["apply"](state, observed);
+  const assimilation = await createAssimilation(
+    lineSetup(ensemble, [pointType("A", places, values, { obsOp })], { method: "esmda" }),
+  );
+  await expect(assimilation.analyze()).rejects.toThrow(/never set/);
+  expect(plain(assimilation.ensemble.members)).toEqual(ensemble);
+});
+
+test.each([
+  [{ coupling: "parallel", setup: { method: "ienks" } }, /ienks runs each forecast again.*flexible coupling/],
+  [{ setup: { method: "esmda", iau: { steps: 2 } } }, /Option iau: esmda runs the model/],
+  [{ setup: { method: { name: "esmda", errorFactors: [2, 3] } } }, /reciprocals must sum to 1/],
+  [{ setup: { method: { name: "esmda", errorFactors: [2, 2], iterations: 3 } } }, /there are 2, but iterations is 3/],
+] as const)("%j is refused", (ring, message) => expect(runRing(ring)).rejects.toThrow(message));
