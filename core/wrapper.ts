@@ -1,6 +1,6 @@
 import type { MaybePromise } from "./callbacks.ts";
 import type { Analysis, MethodTraits } from "./method.ts";
-import type { CheckedOptions } from "./options/options.ts";
+import type { AdaptiveInflationOptions, Bounds, InflationOptions } from "./options/adjustments.ts";
 
 /** Works around the update of any method, as inflation and bounds do. */
 export interface Wrapper {
@@ -16,7 +16,15 @@ export interface WrapperContext {
   readonly methodName: string;
   /** With their defaults filled in. */
   readonly methodOptions: Readonly<Record<string, unknown>>;
-  readonly options: Pick<CheckedOptions, "inflation" | "bounds" | "diagnostics" | "iau">;
+  /** Some of the set-up's options, with their defaults filled in too. */
+  readonly options: {
+    readonly inflation?: Required<Omit<InflationOptions, "adaptive">> & {
+      adaptive?: Required<AdaptiveInflationOptions>;
+    };
+    readonly bounds: Readonly<Record<string, Bounds & Required<Pick<Bounds, "transform" | "margin">>>>;
+    readonly diagnostics: "minimal" | "standard" | "full";
+    readonly iau?: object;
+  };
   /** The names of the state's fields. */
   readonly fields: readonly string[];
 }

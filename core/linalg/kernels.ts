@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
-import { getEnvironmentData, type Serializable, setEnvironmentData } from "node:worker_threads";
+import { getEnvironmentData, setEnvironmentData } from "node:worker_threads";
 
 /** The exports of assembly/index.ts, where each is documented. All take addresses and counts. */
 type Kernel = (...addressesAndCounts: number[]) => number;
@@ -71,7 +71,7 @@ function compile(): object {
     (getEnvironmentData(key) as object | undefined) ??
     (process.env.PDAF_TS_FMA === "off" ? undefined : compileFused()) ??
     new WebAssembly.Module(readFileSync(new URL("kernels.wasm", import.meta.url)));
-  setEnvironmentData(key, module as Serializable);
+  setEnvironmentData(key, module);
   return module;
 }
 

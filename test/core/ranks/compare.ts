@@ -9,7 +9,10 @@ function roughly(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(roughly);
   if (typeof value !== "object" || value === null) return value;
   return Object.fromEntries(
-    Object.entries(value).map(([key, inner]) => [key, key === "iterations" ? expect.any(Array) : roughly(inner)]),
+    Object.entries(value).map(([key, inner]) => [
+      key,
+      key === "iterations" && Array.isArray(inner) ? expect.any(Array) : roughly(inner),
+    ]),
   );
 }
 

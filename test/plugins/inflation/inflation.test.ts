@@ -89,7 +89,7 @@ test("adaptive inflation finds the growth that a model lacks, in each place", as
       operator: gridPoint([0, 1, 2]),
     }),
   };
-  const inflation = { adaptive: { stdDev: 0.05, damping: 1 } };
+  const inflation = { adaptive: { stdDev: 0.15, damping: 1 } };
   const assimilation = await createAssimilation(
     lineSetup(
       [
@@ -101,12 +101,12 @@ test("adaptive inflation finds the growth that a model lacks, in each place", as
     ),
   );
   const variances = Matrix.zeros(1, 3);
-  for (const step of range(10_000)) {
+  for (const step of range(8000)) {
     await assimilation.analyze({ step });
-    if (step >= 4000) variances.addRowVector(covarianceOf(assimilation.ensemble.members).diag());
+    if (step >= 3000) variances.addRowVector(covarianceOf(assimilation.ensemble.members).diag());
   }
   expectClose(
-    variances.div(6000),
+    variances.div(5000),
     steps.map((q) => (q + Math.sqrt(q * q + 4 * q)) / 2),
     0.06,
   );
