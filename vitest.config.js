@@ -3,7 +3,13 @@ import { defineConfig } from "vitest/config";
 
 const source = (path) => fileURLToPath(new URL(path, import.meta.url));
 
-const SUITES = { external: "test/external/*.ts", mpi: "test/mpi/ranks.ts" };
+// These run only on request. The first two need other programs, and the examples compile whole projects, which is slow.
+const SUITES = {
+  external: ["test/external/*.ts"],
+  mpi: ["test/mpi/ranks.ts"],
+  examples: ["test/docs/*.test.ts", "test/tutorial/*.test.ts", "test/cli/new.test.ts"],
+};
+const suite = SUITES[process.env.SUITE];
 
 export default defineConfig({
   resolve: {
@@ -14,9 +20,9 @@ export default defineConfig({
       { find: /^pdaf-ts\/plugin$/, replacement: source("core/index.ts") },
     ],
   },
-  // Tests in test/external need ncgen, Chromium and ../shared, and those in test/mpi need Open MPI, so they run only on request.
   test: {
-    include: [SUITES[process.env.SUITE] ?? "test/**/*.test.ts"],
+    include: suite ?? ["test/**/*.test.ts"],
+    exclude: suite ? [] : SUITES.examples,
     testTimeout: 120_000,
     isolate: false,
     maxWorkers: 2,

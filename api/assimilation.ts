@@ -74,7 +74,9 @@ export function readOptions(
       })) as MethodOptions;
     }
     const merged =
-      defaults && typeof options === "object" && !Array.isArray(options) ? { ...defaults, ...options } : options;
+      defaults && options && typeof options === "object" && !Array.isArray(options)
+        ? { ...defaults, ...options }
+        : options;
     checkOptions(merged, [builtIn, ...plugins]);
     return merged as Options<MethodOptions>;
   });

@@ -36,6 +36,9 @@ type KernelName =
   | "separateOnPlane"
   | "separateOnFlatSphere"
   | "separateOnSphere"
+  | "findInBall"
+  | "sortIds"
+  | "pickPlaces"
   | "keepInside"
   | "taper";
 type Kernels = Readonly<Record<KernelName, Kernel>> & { readonly memory: { readonly buffer: SharedArrayBuffer } };

@@ -1,3 +1,6 @@
+import { kernels } from "../linalg/kernels.ts";
+import type { Workspace } from "../linalg/workspace.ts";
+
 /** A balanced k-d tree with no pointers: each range is split at its middle point. It lives in flat arrays that threads share. */
 export interface KdTree {
   readonly dimensions: number;
@@ -73,49 +76,42 @@ export function buildTree(tree: KdTree): KdTree {
   return tree;
 }
 
-/** Finds the points within a radius. */
+/** Finds the points in a ball, from a copy of the tree next to the kernels. */
 export class BallQuery {
-  radius = NaN;
+  /** The centre, and then the radius. The caller fills it. */
+  readonly ball: Float64Array;
   readonly #tree: KdTree;
-  readonly #ranges = new Int32Array(128);
+  readonly #scratch: Int32Array;
 
-  constructor(tree: KdTree) {
-    this.#tree = tree;
+  constructor({ dimensions, points, ids, axes }: KdTree, workspace: Workspace) {
+    const size = ids.length;
+    this.#tree = {
+      dimensions,
+      points: workspace.floats(points.length),
+      ids: workspace.integers(size),
+      axes: workspace.integers(size),
+    };
+    this.#tree.points.set(points);
+    this.#tree.ids.set(ids);
+    this.#tree.axes.set(axes);
+    this.#scratch = workspace.integers(size);
+    this.ball = workspace.floats(dimensions + 1);
   }
 
-  /** Writes their ids, in no set order, and returns their number. */
-  find(centre: Float64Array, found: Int32Array): number {
+  /** Writes their ids in ascending order, and returns their number. `found` lies in the kernels' memory. */
+  find(found: Int32Array): number {
     const { dimensions, points, ids, axes } = this.#tree;
-    const { radius } = this;
-    const ranges = this.#ranges;
-    let count = 0;
-    ranges[0] = 0;
-    ranges[1] = ids.length - 1;
-    for (let depth = 2; depth > 0;) {
-      let last = ranges[--depth];
-      let first = ranges[--depth];
-      if (last - first >= LEAF) {
-        const middle = (first + last) >> 1;
-        const offset = centre[axes[middle]] - points[middle * dimensions + axes[middle]];
-        if (offset <= radius) {
-          ranges[depth++] = first;
-          ranges[depth++] = middle - 1;
-        }
-        if (offset >= -radius) {
-          ranges[depth++] = middle + 1;
-          ranges[depth++] = last;
-        }
-        first = last = middle;
-      }
-      for (let i = first; i <= last; i++) {
-        let square = 0;
-        for (let axis = 0; axis < dimensions; axis++) {
-          const offset = points[i * dimensions + axis] - centre[axis];
-          square += offset * offset;
-        }
-        if (square <= radius * radius) found[count++] = ids[i];
-      }
-    }
+    const count = kernels.findInBall(
+      points.byteOffset,
+      ids.byteOffset,
+      axes.byteOffset,
+      ids.length,
+      dimensions,
+      LEAF,
+      this.ball.byteOffset,
+      found.byteOffset,
+    );
+    kernels.sortIds(found.byteOffset, count, ids.length, this.#scratch.byteOffset);
     return count;
   }
 }

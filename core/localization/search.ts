@@ -6,7 +6,6 @@ import { createGeometry, extentsOf, type Geometry, PLACE } from "./geometry.ts";
 import { BallQuery, buildTree, type KdTree } from "./kd-tree.ts";
 import { Separations } from "./separations.ts";
 import { isFactorized, type LocalizationSettings, perAxis, type WeightName } from "./settings.ts";
-import { sortIds } from "./sort.ts";
 
 /** Points made ready for searching, as plain data that threads share. */
 export interface SpatialIndex {
@@ -72,34 +71,32 @@ export class NeighbourSearch {
   readonly #query?: BallQuery;
   readonly #candidates: Separations;
   readonly #ids: Int32Array;
-  readonly #scratch: Int32Array;
   readonly #scales: Float64Array;
   readonly #shape: number;
   /** Only for factorized distances. */
   readonly #verticalWeights?: Float64Array;
-  /** The embedded points of this query and the last, and the centre of the ball whose points are the candidates. */
+  /** The embedded points of this query and the last. */
   #point: Float64Array;
   #previous: Float64Array;
-  readonly #anchor: Float64Array;
   #margin = 0;
 
   constructor(index: SpatialIndex, workspace: Workspace) {
     const { settings, dimensions, extents, places, tree } = (this.#index = index);
     const count = places.length / PLACE;
     this.#geometry = createGeometry(settings, dimensions, extents);
-    this.#query = tree && new BallQuery(tree);
-    this.#candidates = new Separations(this.#geometry, workspace);
+    this.#query = tree && new BallQuery(tree, workspace);
+    this.#candidates = new Separations(this.#geometry, places, workspace);
     this.#ids = workspace.integers(count);
-    this.#scratch = new Int32Array(tree ? count : 0);
     this.#scales = workspace.floats(6);
     this.#scales.set([...inverseSquares(settings.cutoff), ...inverseSquares(settings.support)]);
     this.#shape = shapeOf(settings.weight);
     this.#verticalWeights = isFactorized(settings) ? workspace.floats(count) : undefined;
     const far = (): Float64Array => new Float64Array(tree?.dimensions ?? 0).fill(Infinity);
-    [this.#point, this.#previous, this.#anchor] = [far(), far(), far()];
+    [this.#point, this.#previous] = [far(), far()];
+    this.#query?.ball.fill(Infinity);
     if (tree) return;
     for (let k = 0; k < count; k++) this.#ids[k] = k;
-    this.#candidates.choose(places, this.#ids, count);
+    this.#candidates.choose(this.#ids, count);
   }
 
   /** Appends the neighbours of the point at `coords[at]` to `found`, with `offset` added to their indices. */
@@ -137,7 +134,7 @@ export class NeighbourSearch {
   #refreshCandidates(query: BallQuery, coords: Float64Array, at: number): void {
     const point = this.#previous;
     const previous = (this.#previous = this.#point);
-    const anchor = this.#anchor;
+    const anchor = query.ball;
     this.#geometry.embed(coords, at, (this.#point = point), 0);
     let fromAnchor = 0;
     let fromPrevious = 0;
@@ -150,11 +147,10 @@ export class NeighbourSearch {
     const stride = Math.sqrt(fromPrevious);
     this.#margin = stride < 2 * MARGIN ? MARGIN : 0;
     const lead = this.#margin > 0 && stride > ROUNDING ? MARGIN / stride : 0;
-    for (let axis = 0; axis < anchor.length; axis++)
+    for (let axis = 0; axis < point.length; axis++)
       anchor[axis] = lead > 0 ? point[axis] + lead * (point[axis] - previous[axis]) : point[axis];
-    query.radius = (this.#verticalWeights ? Math.SQRT2 : 1) + this.#margin + ROUNDING;
-    const count = query.find(anchor, this.#ids);
-    sortIds(this.#ids, count, this.#ids.length, this.#scratch);
-    this.#candidates.choose(this.#index.places, this.#ids, count);
+    anchor[point.length] = (this.#verticalWeights ? Math.SQRT2 : 1) + this.#margin + ROUNDING;
+    const count = query.find(this.#ids);
+    this.#candidates.choose(this.#ids, count);
   }
 }

@@ -1,3 +1,4 @@
+import { kernels } from "../linalg/kernels.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 import { type Geometry, PLACE } from "./geometry.ts";
 
@@ -7,10 +8,13 @@ export class Separations {
   readonly origin: Float64Array;
   readonly #geometry: Geometry;
   readonly #periods: Float64Array;
+  readonly #all: Float64Array;
   readonly #places: Panel;
   readonly #squares: Panel;
 
-  constructor(geometry: Geometry, workspace: Workspace) {
+  constructor(geometry: Geometry, places: Float64Array, workspace: Workspace) {
+    this.#all = workspace.floats(places.length);
+    this.#all.set(places);
     this.#geometry = geometry;
     this.origin = workspace.floats(PLACE);
     this.#periods = workspace.floats(3);
@@ -19,18 +23,11 @@ export class Separations {
     this.#squares = workspace.panel();
   }
 
-  /** Takes the places that the first `count` ids name. */
-  choose(places: Float64Array, ids: Int32Array, count: number): void {
-    const { data, stride } = this.#places.resize(PLACE, count);
+  /** Takes the places that the first `count` ids name. Those lie in the kernels' memory. */
+  choose(ids: Int32Array, count: number): void {
+    const { address, rowBytes } = this.#places.resize(PLACE, count);
     this.#squares.resize(3, count);
-    // The kernels take places in pairs, and stale numbers in the last pair could slow them.
-    for (let k = 0; k < count + (count & 1); k++) {
-      const source = ids[Math.min(k, count - 1)] * PLACE;
-      data[k] = places[source];
-      data[stride + k] = places[source + 1];
-      data[2 * stride + k] = places[source + 2];
-      data[3 * stride + k] = places[source + 3];
-    }
+    kernels.pickPlaces(address, rowBytes, this.#all.byteOffset, ids.byteOffset, count);
   }
 
   /** The squared separations: a row for each axis, and a column for each chosen place. */

@@ -10,6 +10,7 @@ export { factorShifts, largestEigenvalueBound, solveTridiagonal, sumShiftedSolve
 export { cholesky, eliminate, solveLower, solveUpper, subtractOuter } from "./triangular";
 export { orthogonalizeRows } from "./jacobi";
 export { regressColumn, regressInTurn } from "./regression";
+export { findInBall, pickPlaces, sortIds } from "./tree";
 export { keepInside, separateOnFlatSphere, separateOnPlane, separateOnSphere, taper } from "./neighbours";
 
 export function allocate(bytes: usize): usize {

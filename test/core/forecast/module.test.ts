@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { readOptions } from "pdaf-ts";
 import { expect, test } from "vitest";
 import { cli, ROOT, scratch } from "../../support/process.ts";
 import { type Ring, runRing } from "../../support/ring.ts";
@@ -44,6 +45,8 @@ test("--config replaces only the options that it has, and its errors give the li
   expect(JSON.parse(readFileSync(out, "utf8"))).toEqual(
     (await runRing({ setup: { method: { name: "etkf", forget: 0.8 } } })).states,
   );
+  writeFileSync(config, "");
+  await expect(readOptions(config, { defaults: { method: "etkf", members: 2 } })).rejects.toThrow(/expected object/);
   writeFileSync(config, "seed: 1\nmember: 4\n");
   expect((await run({}, "--config", config)).stderr).toMatch(/run.yaml, line 2: Option member: unknown key/);
 });
