@@ -34,7 +34,7 @@ export { checkCovariance } from "./core/checks/linear.ts";
 export type { Assimilation } from "./core/cycle/assimilation.ts";
 export type { Forecast } from "./core/forecast/flexible.ts";
 export type { ModelTask } from "./core/forecast/fully-parallel.ts";
-export type { Coupling } from "./core/cycle/setup.ts";
+export type { ModelSetup } from "./core/cycle/setup.ts";
 export type * from "./core/diagnostics/result.ts";
 export {
   effectiveSampleSize,

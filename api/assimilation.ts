@@ -4,7 +4,7 @@ import type * as z from "zod";
 import type { Check } from "../core/checks/check.ts";
 import { runChecks } from "../core/checks/run.ts";
 import { type Assimilation, startAssimilation } from "../core/cycle/assimilation.ts";
-import { checkOptions, type Coupling, resolveSetup } from "../core/cycle/setup.ts";
+import { checkOptions, type ModelSetup, resolveSetup } from "../core/cycle/setup.ts";
 import type { MethodDefinition } from "../core/method.ts";
 import type { Options } from "../core/options/options.ts";
 import { readYaml } from "../core/options/yaml.ts";
@@ -22,7 +22,7 @@ export type MethodOptions = OptionsOf<(typeof builtInMethods)[number]>;
 
 /** All that an assimilation is made from. */
 export interface Setup<Field extends string = string, Plugins extends Plugin = never>
-  extends Options<MethodOptions | OptionsOf<NonNullable<Plugins["methods"]>[number]>>, Coupling<Field> {
+  extends Options<MethodOptions | OptionsOf<NonNullable<Plugins["methods"]>[number]>>, ModelSetup<Field> {
   /** More methods, minimizers, error models, observation types and providers. */
   plugins?: readonly Plugins[];
 }

@@ -4,7 +4,7 @@ import type { PrePostStep } from "../core/callbacks.ts";
 import type { CheckpointOptions } from "../core/checkpoint/options.ts";
 import type { Assimilation } from "../core/cycle/assimilation.ts";
 import type { AnalysisResult } from "../core/diagnostics/result.ts";
-import { InputError } from "../core/errors.ts";
+import { InputError, OptionError } from "../core/errors.ts";
 import { loadModule, modelOfModule } from "../core/forecast/module.ts";
 import { optionsShape } from "../core/options/options.ts";
 import { callbackShape, parseOptions, section } from "../core/options/schema.ts";
@@ -16,9 +16,13 @@ import { createAssimilation, readOptions } from "./assimilation.ts";
 const runOptionsSchema = section({
   config: z.string().optional(),
   threads: z.unknown().optional(),
-  checkpoint: z.unknown().optional(),
+  checkpoint: z.looseObject({}).optional(),
   ...callbackShape(["onResult"]),
 });
+
+function given<Settings extends object>(settings: Settings): Partial<Settings> {
+  return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined)) as Partial<Settings>;
+}
 
 /** How {@link runModule} runs. Each setting replaces the module's own. */
 export interface RunOptions {
@@ -26,7 +30,7 @@ export interface RunOptions {
   config?: string;
   /** With a number, members are forecast side by side, and each thread imports the module for itself. */
   threads?: number | "auto";
-  checkpoint?: CheckpointOptions;
+  checkpoint?: Partial<CheckpointOptions>;
   /** Called after each analysis. */
   onResult?(result: AnalysisResult): unknown;
 }
@@ -36,13 +40,15 @@ export interface RunOptions {
  * and `advance` for the flexible coupling or `loop` for the fully parallel one. With neither, it gets one offline analysis.
  */
 export async function runModule(file: string, options: RunOptions = {}): Promise<Assimilation> {
-  const { config, onResult, ...replacements } = parseOptions(runOptionsSchema, options) as RunOptions;
+  const { config, onResult, threads, checkpoint } = parseOptions(runOptionsSchema, options) as RunOptions;
   const communicator = await joinMpi();
   try {
     const { setup, advance, loop } = await loadModule(file);
     const { callbacks, plugins = [] } = setup;
     if (!(advance ?? loop) && callbacks?.nextObservation)
       throw new InputError(`${file} has an online set-up, so it must also export advance or loop to run the model`);
+    if (checkpoint && (checkpoint.folder ?? setup.checkpoint?.folder) === undefined)
+      throw new OptionError(`A checkpoint needs a folder. Give one, as with --checkpoint, or set it in ${file}`);
     const recipe = provide(TOKENS.model, () => ({ create: modelOfModule, data: resolve(file) }));
     const defaults = Object.fromEntries(Object.entries(setup).filter(([key]) => key in optionsShape));
     const prePostStep = async (call: PrePostStep): Promise<void> => {
@@ -53,7 +59,8 @@ export async function runModule(file: string, options: RunOptions = {}): Promise
       communicator,
       ...setup,
       ...(config !== undefined && (await readOptions(config, { plugins, defaults }))),
-      ...Object.fromEntries(Object.entries(replacements).filter(([, value]) => value !== undefined)),
+      ...given({ threads }),
+      ...(checkpoint && { checkpoint: { ...setup.checkpoint, ...given(checkpoint) } as CheckpointOptions }),
       callbacks: { ...callbacks, prePostStep },
       plugins: [{ name: "module", providers: [recipe] }, ...plugins],
     });

@@ -85,7 +85,7 @@ async function openRun(file: string, contents: unknown, { report, seed }: Analyz
     ensemble: _ensemble,
     observations: _observations,
     module: _module,
-    output: _output,
+    out: _out,
     ...options
   } = contents as Options & Record<string, unknown>;
   const modulePath = checked.module === undefined ? [] : [resolve(folder, checked.module)];
@@ -134,7 +134,7 @@ async function openRun(file: string, contents: unknown, { report, seed }: Analyz
     ensemble,
     observations,
     inputs: [...inputs, ...observations.map(({ table }) => table.source)],
-    output: checked.output === undefined ? undefined : resolve(folder, checked.output),
+    output: checked.out === undefined ? undefined : resolve(folder, checked.out),
   };
 }
 
@@ -207,7 +207,7 @@ async function analyzeRun(run: Run, file: string, flags: AnalyzeFlags): Promise<
   const kept = [...run.inputs, ...(flags.overwriteInputs ? [] : ensemble.inputs)];
   if (out !== undefined) checkOutputs(out, outputs, kept);
   if (flags.dryRun) return dryRun(run);
-  if (out === undefined) throw new InvalidOption(["output"], "say where the results go, here or with --out");
+  if (out === undefined) throw new InvalidOption(["out"], "say where the results go, here or with --out");
 
   const assimilation = await createAssimilation({
     ...setup,

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type CheckpointOptions, OptionError } from "../index.ts";
+import type { CheckpointOptions } from "../index.ts";
 import { wholeFrom } from "./flags.ts";
 
 export interface CheckpointFlags {
@@ -20,8 +20,12 @@ export function addCheckpointFlags(command: Command): Command {
     .option("--resume", "go on from the checkpoint in that folder, if there is one");
 }
 
-export function checkpointOf({ checkpoint, checkpointEvery, resume }: CheckpointFlags): CheckpointOptions | undefined {
-  if (checkpoint !== undefined) return { folder: checkpoint, every: checkpointEvery, resume };
-  if (resume ?? checkpointEvery) throw new OptionError("--resume and --checkpoint-every need --checkpoint FOLDER");
-  return undefined;
+export function checkpointOf({
+  checkpoint,
+  checkpointEvery,
+  resume,
+}: CheckpointFlags): Partial<CheckpointOptions> | undefined {
+  return (checkpoint ?? checkpointEvery ?? resume) === undefined
+    ? undefined
+    : { folder: checkpoint, every: checkpointEvery, resume };
 }

@@ -15,6 +15,9 @@ try {
     if (size > 1 && !ON_RANKS.includes(command.name()))
       throw new OptionError(`${command.name()} runs in one process. These run under MPI: ${ON_RANKS.join(", ")}`);
   });
+  if (!speaks())
+    for (const command of [program, ...program.commands])
+      command.configureOutput({ writeOut: () => undefined, writeErr: () => undefined });
   await program.parseAsync(acceptSingleDashes(process.argv));
 } catch (error) {
   // A file that cannot be read or written is the user's to mend too, and needs no stack.

@@ -40,6 +40,8 @@ export type MethodFlags = Partial<
   seed: number;
 };
 
+export const USUAL_SEED = 1;
+
 function setting(text: string, earlier: Record<string, unknown> = {}): Record<string, unknown> {
   const [, key, value] = /^(\w+)=(.+)$/s.exec(text) ?? [];
   try {
@@ -62,7 +64,7 @@ export function addMethodFlags(command: Command): Command {
       "rtps, rtpp, factor or adaptive, after any ensemble method; may be repeated",
       setting,
     )
-    .option("--seed <n>", "keys all random numbers", wholeFrom(0), 1)
+    .option("--seed <n>", "keys all random numbers", wholeFrom(0), USUAL_SEED)
     .option("--threads <n>", 'a number, or "auto" to start them only where they pay', threadCount)
     .optionsGroup("PDAF's flags for the method, with one dash or two:")
     .option("--filtertype <code>", "in place of --method", number)

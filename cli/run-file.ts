@@ -17,7 +17,7 @@ const shape = {
   ensemble: ensembleSchema,
   observations: z.array(z.unknown()).default([]),
   module: z.string().optional(),
-  output: z.string().optional(),
+  out: z.string().optional(),
   threads,
   seed,
   // Adaptive inflation has nothing to remember its factors in, since each analysis is a process of its own.

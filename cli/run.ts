@@ -1,7 +1,8 @@
 import { Command } from "commander";
-import { type AnalysisResult, joinMpi, runModule } from "../index.ts";
+import { type AnalysisResult, runModule } from "../index.ts";
 import { addCheckpointFlags, type CheckpointFlags, checkpointOf } from "./checkpoint-flags.ts";
 import { threadCount } from "./flags.ts";
+import { speaks, warn } from "./voice.ts";
 
 interface Flags extends CheckpointFlags {
   config?: string;
@@ -28,14 +29,19 @@ export function runCommand(): Command {
     .option("--threads <n>", 'for the forecast and the analysis, or "auto" for the analysis alone', threadCount)
     .option("--json", "print each result as one line of JSON");
   return addCheckpointFlags(command).action(async (module: string, flags: Flags) => {
-    const { rank } = await joinMpi();
     const { config, threads, json } = flags;
-    const print = (result: AnalysisResult): void => console.log(json ? JSON.stringify(result) : describe(result));
-    await runModule(module, {
+    let printed = false;
+    const print = (result: AnalysisResult): void => {
+      if (!printed && result.cycle > 0) warn(`Resumed from the checkpoint, after ${result.cycle} of the analyses`);
+      console.log(json ? JSON.stringify(result) : describe(result));
+      printed = true;
+    };
+    const { results } = await runModule(module, {
       config,
       threads,
       checkpoint: checkpointOf(flags),
-      onResult: rank === 0 ? print : undefined,
+      onResult: speaks() ? print : undefined,
     });
+    if (!printed && results.length > 0) warn("The checkpoint holds the end of the run, so nothing was left to do");
   });
 }

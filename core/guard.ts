@@ -45,7 +45,8 @@ export function requireFilled(values: Float64Array, what: string, context: Error
   const hint = Number.isNaN(values[index])
     ? `, or was never set. The callback must fill the whole length of ${values.length} in place`
     : "";
-  throw new InputError(`Element ${index} of ${what} is ${values[index]}, not a finite number${hint}`, {
+  const cause = context.callback === "collectState" ? ". If it does, the model has blown up" : "";
+  throw new InputError(`Element ${index} of ${what} is ${values[index]}, not a finite number${hint}${hint && cause}`, {
     ...context,
     index,
   });

@@ -23,7 +23,7 @@ export interface MethodTraits {
   readonly linearizes?: boolean;
   /** Set if it works on one state, not on an ensemble. */
   readonly singleState?: boolean;
-  /** Set if it calls `rewind` and `advance`. The core then keeps the ensemble that each forecast starts from. */
+  /** Set if it calls `rewind` and `forecastAgain`. The core then keeps the ensemble that each forecast starts from. */
   readonly reruns?: boolean;
   /** Set if it may fail after it has changed the ensemble. The core then keeps a copy to put back. */
   readonly mayFailMidway?: boolean;
@@ -103,7 +103,7 @@ export interface Analysis {
   /** Puts the ensemble back to where its last forecast started. Offline, it stays. Needs the trait `reruns`. */
   rewind(): Promise<void>;
   /** Forecasts a rewound ensemble to this step again, and observes it on the way. Offline, it only observes. */
-  advance(): Promise<ObservedEnsemble>;
+  forecastAgain(): Promise<ObservedEnsemble>;
   /** y − H(state) */
   departures(state: Float64Array): Promise<Float64Array>;
   linearize(state: Float64Array): LinearizedOperator;

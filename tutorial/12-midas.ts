@@ -1,4 +1,4 @@
-import { midasCovariance, type MidasVariable } from "pdaf-ts/covariances";
+import { midasRoot, type MidasVariable } from "pdaf-ts/covariances";
 import { mapOf, observeOnce } from "./support/globe.ts";
 import { draw } from "./support/picture.ts";
 
@@ -17,7 +17,7 @@ const ozone: MidasVariable = {
   stddev: { GD2D: { latitudes: [-90, 0, 90], values: pressures.map(() => [2, 1.5, 2]) } },
 };
 
-const covariance = midasCovariance(
+const covariance = midasRoot(
   { pressures, variables: [ozone] },
   { ni: 120, nj: 60, ntrunc: 31, scaleFactor: 1, stddevMode: "GD2D" },
 );

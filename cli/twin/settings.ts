@@ -56,6 +56,9 @@ export function twinOf(name: ModelName, flags: TwinFlags): Twin & { methodName: 
     ...options,
   };
   const checkpoint = checkpointOf(flags);
+  const folder = checkpoint?.folder;
+  if (checkpoint && folder === undefined)
+    throw new OptionError("--resume and --checkpoint-every need --checkpoint FOLDER");
   const settings = {
     model: name,
     interval,
@@ -78,7 +81,7 @@ export function twinOf(name: ModelName, flags: TwinFlags): Twin & { methodName: 
       seed,
       iau: iauOf(flags),
       inflation: flags.inflation,
-      checkpoint: checkpoint && { ...checkpoint, settings },
+      checkpoint: folder === undefined ? undefined : { ...checkpoint, folder, settings },
       diagnostics: flags.report === undefined ? "standard" : "full",
     },
     taper: traits.localization && { cutoff: flags.radius ?? usual.radius, weight: flags.weight as number | undefined },

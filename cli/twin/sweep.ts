@@ -8,7 +8,7 @@ import { checkOutputs, writeOutputs } from "../../plugins/formats/atomic-write.t
 import { pageOutput } from "../../plugins/report/output.ts";
 import type { Sweep, SweepCell } from "../../plugins/report/sweep.ts";
 import { number } from "../flags.ts";
-import { chooseMethod } from "../method-flags.ts";
+import { chooseMethod, USUAL_SEED } from "../method-flags.ts";
 import { speaks } from "../voice.ts";
 import { type ModelName, runTwin, SCENARIOS } from "./experiment.ts";
 import { type Scores, scoresOf, type SweepLists, twinOf, type TwinFlags } from "./settings.ts";
@@ -18,8 +18,9 @@ const RADIUS_FACTORS = [0.25, 0.5, 1, 2];
 const SEEDS = 3;
 
 export function sweepList(text: string, earlier: SweepLists | true = {}): SweepLists {
-  const [, key, list] = /^(forget|radius|seed)=(.+)$/.exec(text) ?? [];
+  const [, key, list] = /^(forget|radius|seed)=(.+)$/.exec(text.replace(/^cutoff=/, "radius=")) ?? [];
   if (!key) throw new InvalidArgumentError("Expected forget=, radius= or seed=, and then numbers with commas between.");
+  if (earlier !== true && key in earlier) throw new InvalidArgumentError(`There is a list for ${key} already.`);
   return { ...(earlier !== true && earlier), [key]: [...new Set(list.split(",").map(number))].sort((a, b) => a - b) };
 }
 
@@ -36,11 +37,13 @@ function listsOf(
   if (twice) throw new OptionError(`Give --${twice} or else ${twice}= in --sweep, not both`);
   if (flags.set && "forget" in flags.set)
     throw new OptionError("With --sweep, give forget= there or --forget, not --set");
+  if (given.seed && flags.seed !== USUAL_SEED) throw new OptionError("Give --seed or else seed= in --sweep, not both");
+  const usualForgets = flags.inflation?.adaptive ? [1] : FORGETS;
   const usualRadii = traits.localization
     ? RADIUS_FACTORS.map((factor) => factor * SCENARIOS[name].radius)
     : [undefined];
   return {
-    forget: given.forget ?? (flags.forget === undefined ? FORGETS : [flags.forget]),
+    forget: given.forget ?? (flags.forget === undefined ? usualForgets : [flags.forget]),
     radius: given.radius ?? (flags.radius === undefined ? usualRadii : [flags.radius]),
     seed: given.seed ?? Array.from({ length: SEEDS }, (_, k) => flags.seed + k),
   };

@@ -8,7 +8,7 @@ import type { Parts } from "../cycle/setup.ts";
 import { AssimilationError, InputError, messageOf, OptionError } from "../errors.ts";
 import { requireAgreement } from "../ranks/communicator.ts";
 import { type StoredFile, withFile, writePieces } from "./files.ts";
-import { hasManifest, type Manifest, readManifest, writeManifest } from "./manifest.ts";
+import { type Manifest, readManifest, stampOf, writeManifest } from "./manifest.ts";
 import { restore } from "./restore.ts";
 
 const RESULTS = "checkpoint-results.jsonl";
@@ -23,6 +23,8 @@ export class Checkpoints {
   readonly #settings: Identity;
   /** The results that are stored already. Their file only grows. */
   #stored: { count: number; bytes: number; hash: Hash } = { count: 0, bytes: 0, hash: createHash("sha256") };
+  /** Of the manifest that this run last read or wrote. */
+  #stamp?: string;
   #dueAt = 0;
 
   constructor(session: Session, options: NonNullable<Parts["checkpoint"]>) {
@@ -49,7 +51,7 @@ export class Checkpoints {
   async open(): Promise<boolean> {
     const session = this.#session;
     const { folder, resume } = this.#options;
-    const found = hasManifest(folder);
+    const found = (this.#stamp = this.#explaining("read", () => stampOf(folder))) !== undefined;
     requireAgreement(session.parts.communicator, found, `whether they see a checkpoint in ${folder}`);
     if (found && !resume)
       throw new OptionError(`${folder} holds a checkpoint already. Resume it, or give another folder`);
@@ -78,6 +80,7 @@ export class Checkpoints {
     const { results, parts } = this.#session;
     if (results.length === this.#stored.count) return;
     const start = performance.now();
+    if (parts.communicator.rank === 0) this.#requireSoleUse();
     const { vectors, arrays } = this.#contents();
     const own = this.#explaining("write", () => this.#writePart(arrays));
     const files = parts.communicator.allGather(own, "the checkpoint's parts");
@@ -86,6 +89,13 @@ export class Checkpoints {
     // No rank may start its next part while the first is still clearing out old ones.
     parts.communicator.allGather(null, "the end of a checkpoint");
     this.#dueAt = start + (1 + RUNNING_FOR_WRITING) * (performance.now() - start);
+  }
+
+  /** A lock would outlive a killed run, and block its resume. */
+  #requireSoleUse(): void {
+    const { folder } = this.#options;
+    if (stampOf(folder) !== this.#stamp)
+      throw new InputError(`Another run has changed the checkpoint in ${folder}. Give each run its own folder`);
   }
 
   #contents(): { vectors: Manifest["vectors"]; arrays: Float64Array[] } {
@@ -131,6 +141,7 @@ export class Checkpoints {
       throw new InputError(
         `Rank 0 cannot see what rank ${unseen} wrote to ${folder}. All ranks must share that folder`,
       );
+    this.#requireSoleUse();
     const step = results[results.length - 1].step;
     writeManifest(folder, {
       analyses: results.length,
@@ -140,6 +151,7 @@ export class Checkpoints {
       parts,
       results: this.#appendResults(),
     });
+    this.#stamp = stampOf(folder);
     for (const name of readdirSync(folder))
       if (PART.test(name) && !parts.some((part) => part.name === name)) rmSync(join(folder, name));
   }

@@ -1,6 +1,6 @@
 // The file that makes a checkpoint: it lists the others, and replaces the last one in a single rename.
 import { createHash } from "node:crypto";
-import { existsSync, fsyncSync, renameSync } from "node:fs";
+import { existsSync, fsyncSync, readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod";
 import { InputError, messageOf } from "../errors.ts";
@@ -32,8 +32,10 @@ function checksumOf(contents: unknown): string {
   return createHash("sha256").update(JSON.stringify(contents)).digest("hex");
 }
 
-export function hasManifest(folder: string): boolean {
-  return existsSync(join(folder, NAME));
+/** Tells one manifest from another. Undefined if there is none. */
+export function stampOf(folder: string): string | undefined {
+  const path = join(folder, NAME);
+  return existsSync(path) ? checksumOf(readFileSync(path, "latin1")) : undefined;
 }
 
 export async function readManifest(folder: string): Promise<Manifest> {

@@ -57,7 +57,7 @@ function checkLocations(
 }
 
 async function checkAnalysis(session: Session, step: number, workspace: Workspace): Promise<Check[]> {
-  const { method, types } = session.parts;
+  const { method, types, wrappers } = session.parts;
   const sighting = await observeForecast(session, step, workspace);
   const { stack, observed } = sighting;
   const { mean, variance } = await session.moments();
@@ -89,6 +89,10 @@ async function checkAnalysis(session: Session, step: number, workspace: Workspac
     workspace,
     checking: true,
   });
+  const wrapped = async (): Promise<Check[]> => {
+    for (const wrapper of stack.count > 0 ? wrappers : []) await wrapper.analyze(analysis, () => undefined);
+    return [];
+  };
   return [
     ...checks,
     ...(await attempt(
@@ -96,6 +100,8 @@ async function checkAnalysis(session: Session, step: number, workspace: Workspac
       session.parts.methodName,
       async () => (stack.count > 0 && (await method.check?.(analysis))) || [],
     )),
+    // These come last, since they may change the ensemble.
+    ...(await attempt("set-up", "the bounds and other wrappers", wrapped)),
   ];
 }
 

@@ -129,7 +129,7 @@ class RunningAssimilation implements Assimilation {
   }
 
   #startOnline(): Promise<Lane> {
-    return (this.#cycle = new OnlineCycle(this.#session, this.#analysis)).start();
+    return (this.#cycle = new OnlineCycle(this.#session, this.#analysis, this.#checkpoints)).start();
   }
 
   async #startFlexible(): Promise<FlexibleCoupling> {
@@ -137,7 +137,7 @@ class RunningAssimilation implements Assimilation {
   }
 
   async #finish(): Promise<AnalysisResult[]> {
-    this.#checkpoints?.write();
+    if (this.#cycle?.isAtAnalysis) this.#checkpoints?.write();
     await this.close();
     return [...this.#session.results];
   }

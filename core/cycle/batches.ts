@@ -1,4 +1,5 @@
 // Asks each type for its observations, and gives every rank those that it needs.
+import { createHash } from "node:crypto";
 import { located } from "../errors.ts";
 import { type DomainList, DomainReader } from "../localization/domains.ts";
 import { type Batch, readBatch } from "../observations/batch.ts";
@@ -41,13 +42,13 @@ function reportLeftOut(session: Session, { type: { name }, given, missing, outsi
 }
 
 /** Enough to tell two ranks' batches apart. */
-function fingerprintOf({ given, kept, values, variances, matrix }: Batch): object {
-  const checksum = kept.reduce((sum, index) => sum + (index + 1) * (values[index] + variances[index]), 0);
-  return {
-    given,
-    used: kept.length,
-    checksum: matrix?.elements.reduce((sum, element) => sum + element, checksum) ?? checksum,
-  };
+function fingerprintOf({ given, kept, values, variances, coords, matrix, covariance }: Batch): object {
+  const hash = createHash("sha1");
+  // Entries that are left out may be NaN, whose bits are not fixed.
+  for (const numbers of [values, variances, coords?.values, matrix?.starts, matrix?.elements, matrix?.weights])
+    hash.update(Float64Array.from(numbers ?? []).map((value) => (Number.isNaN(value) ? Infinity : value)));
+  hash.update(JSON.stringify(covariance ?? null));
+  return { given, used: kept.length, checksum: hash.digest("hex").slice(0, 12) };
 }
 
 /** Why a type that asks for only the observations within reach needs them all. */

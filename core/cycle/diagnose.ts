@@ -42,6 +42,24 @@ function rowsOf(batches: readonly Batch[], { stack, observed }: Sighting, onlyOw
   return lists.length === 1 ? lists[0] : Int32Array.from(lists.flatMap((rows) => [...rows]));
 }
 
+/** An update may trade one type's fit for another's, but not by this factor. */
+const OVERSHOT = 3;
+
+function warnOfOvershoot(
+  session: Session,
+  name: string,
+  step: number,
+  { forecast, analysis, errorVariance = 0 }: ObsDiagnostics,
+): void {
+  if (!forecast || !analysis) return;
+  if (analysis.rms <= OVERSHOT * Math.hypot(forecast.rms, 2 * forecast.spread, Math.sqrt(errorVariance))) return;
+  session.warnOnce(
+    `${name}/overshoot`,
+    `At step ${step} the analysis misses "${name}" by ${analysis.rms.toPrecision(3)}, but the forecast only by ${forecast.rms.toPrecision(3)}. ` +
+      "The problem is too nonlinear for this update. Iterate more, or give bounds the transform clip",
+  );
+}
+
 export async function diagnoseObservations(
   session: Session,
   sighting: Sighting,
@@ -59,7 +77,9 @@ export async function diagnoseObservations(
       analysis: batches.some((batch) => isSkipped(session, batch)) ? undefined : analysis,
       random: diagnostics === "full" ? session.random.stream(`ranks/${type.name}`, sighting.stack.step) : undefined,
     };
-    return [[type.name, diagnoseType(batches, evidence)]];
+    const diagnosed = diagnoseType(batches, evidence);
+    warnOfOvershoot(session, type.name, sighting.stack.step, diagnosed);
+    return [[type.name, diagnosed]];
   });
   return Object.fromEntries(entries);
 }

@@ -1,6 +1,7 @@
 // What the two online couplings share: the schedule of forecasts and analyses.
 import { requireKnownKeys, show } from "../arrays.ts";
 import type { NextObservation } from "../callbacks.ts";
+import type { Checkpoints } from "../checkpoint/checkpoints.ts";
 import type { AnalysisResult } from "../diagnostics/result.ts";
 import { InputError, located, OptionError } from "../errors.ts";
 import { Carrier } from "../forecast/carrier.ts";
@@ -14,8 +15,11 @@ import type { Session } from "./session.ts";
 import { type Leg, Window } from "./window.ts";
 
 export class OnlineCycle {
+  /** False once the models may have changed what a checkpoint of the last analysis would hold. */
+  isAtAnalysis = true;
   readonly #session: Session;
   readonly #analysis: AnalysisStep;
+  readonly #checkpoints?: Checkpoints;
   readonly #carrier: Carrier;
   readonly #lanes: Lanes;
   /** The shares of the last increment that the models have still to get. */
@@ -23,7 +27,7 @@ export class OnlineCycle {
   /** The result that goes out with the next forecast. */
   #result?: AnalysisResult;
 
-  constructor(session: Session, analysis: AnalysisStep) {
+  constructor(session: Session, analysis: AnalysisStep, checkpoints?: Checkpoints) {
     const missing = ONLINE_CALLBACKS.filter((name) => !session.parts.callbacks[name]);
     if (missing.length > 0)
       throw new OptionError(
@@ -31,6 +35,7 @@ export class OnlineCycle {
       );
     this.#session = session;
     this.#analysis = analysis;
+    this.#checkpoints = checkpoints;
     this.#carrier = new Carrier(session);
     this.#lanes = new Lanes(session, this.#carrier.carried);
   }
@@ -50,8 +55,10 @@ export class OnlineCycle {
     for (let step = results.at(-1)?.step ?? 0; ; step = this.#result.step) {
       let next = await this.#askForNext(step, results.length === 0);
       this.#shares = results.length > 0 ? iauShares(this.#session.parts.options.iau) : [];
+      if (!next) this.#checkpoints?.write();
+      this.isAtAnalysis = this.#shares.length === 0;
       await this.#carrier.handOut(this.#shares.length > 0);
-      if (!next) return this.#lanes.forecast({ step, next, shares: [] }, this.#result);
+      if (!next) return this.#lanes.forecast({ step, next, shares: this.#shares }, this.#result);
 
       const [start, window] = [performance.now(), new Window(this.#session, (leg, anew) => this.#forecast(leg, anew))];
       for (;;) {
@@ -71,6 +78,7 @@ export class OnlineCycle {
     [this.#shares, this.#result] = [shares.slice(leg.next.steps), undefined];
     if (fromEnsemble) await this.#carrier.handOut(false);
     await this.#lanes.forecast({ step: leg.step, next: leg.next, shares }, result);
+    this.isAtAnalysis = false;
     await this.#carrier.bringIn();
   }
 
@@ -92,8 +100,9 @@ export class OnlineCycle {
 
   #requireRoomForIncrement(step: number, { steps, analyze = true }: NextObservation): void {
     if (!analyze || steps >= this.#shares.length) return;
+    const all = iauShares(this.#session.parts.options.iau).length;
     throw new InputError(
-      `The forecast has ${steps} steps, but IAU spreads the increment over ${this.#shares.length}, so some of it would be lost`,
+      `The forecast has ${steps + all - this.#shares.length} steps, but IAU spreads the increment over ${all}, so some of it would be lost`,
       { callback: "nextObservation", step },
     );
   }

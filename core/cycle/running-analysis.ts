@@ -153,8 +153,8 @@ export class RunningAnalysis implements Analysis {
     return Promise.resolve(this.#prepared.window?.rewind());
   };
 
-  readonly advance = async (): Promise<ObservedEnsemble> => {
-    await this.#prepared.window?.advance();
+  readonly forecastAgain = async (): Promise<ObservedEnsemble> => {
+    await this.#prepared.window?.runAgain();
     return this.#prepared.stack.observeEnsemble();
   };
 

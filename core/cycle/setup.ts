@@ -18,7 +18,7 @@ import type { Wrapper, WrapperContext } from "../wrapper.ts";
 import { checkMembers, checkRequirements } from "./requirements.ts";
 
 /** The parts of a set-up that only code can give. */
-export interface Coupling<Field extends string = string> {
+export interface ModelSetup<Field extends string = string> {
   /** The length of the state vector. Not needed with `fields`. */
   stateSize?: number;
   /** The size of each named field, in their order in the state vector. */
@@ -166,7 +166,7 @@ function sizeOf(stateSize: number | undefined, fields: Readonly<Record<string, n
 
 /** @param preload - Modules that threads import as they start. */
 export function resolveSetup(
-  setup: Options & Coupling & { plugins?: readonly Plugin[] },
+  setup: Options & ModelSetup & { plugins?: readonly Plugin[] },
   builtIn: Plugin,
   preload: readonly string[],
 ): Parts {

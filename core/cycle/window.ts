@@ -48,7 +48,7 @@ export class Window {
   }
 
   /** Takes the ensemble as the window's new start, and runs all legs again. */
-  async advance(): Promise<void> {
+  async runAgain(): Promise<void> {
     copyMembers(this.#start, this.#session.ensemble.members);
     for (const [k, leg] of this.#legs.entries()) {
       await this.#forecast(leg, k === 0);

@@ -1,7 +1,7 @@
 // Loads a user's coupling from a file.
 import { existsSync } from "node:fs";
 import { pathToFileURL } from "node:url";
-import type { Coupling } from "../cycle/setup.ts";
+import type { ModelSetup } from "../cycle/setup.ts";
 import { InputError, messageOf } from "../errors.ts";
 import type { Options } from "../options/options.ts";
 import { runsInThreads } from "../parallel/portable.ts";
@@ -9,7 +9,7 @@ import { enableTypeScript } from "../parallel/typescript.ts";
 import type { Plugin } from "../plugin.ts";
 import type { ModelInstance } from "./crew.ts";
 
-type ModuleSetup = Options & Coupling & { plugins?: readonly Plugin[] };
+type ModuleSetup = Options & ModelSetup & { plugins?: readonly Plugin[] };
 
 async function loading<Result>(file: string, work: () => Promise<Result>): Promise<Result> {
   try {
@@ -32,8 +32,11 @@ export async function importModule(file: string): Promise<Record<string, unknown
 
 /** The set-up that a user's module exports, and its way of running the model, if it is an online one. */
 export async function loadModule(file: string): Promise<{ setup: ModuleSetup } & Omit<ModelInstance, "callbacks">> {
-  const module = await importModule(file);
-  const exported = module.default ?? module.setup;
+  const all = await importModule(file);
+  // CommonJS's exports arrive as the default.
+  const module =
+    !all.setup && (all.default as { setup?: unknown } | undefined)?.setup ? (all.default as typeof all) : all;
+  const exported = module.setup ?? module.default;
   const setup: unknown =
     typeof exported === "function" ? await loading(file, async () => await (exported as () => unknown)()) : exported;
   if (typeof setup !== "object" || setup === null) {

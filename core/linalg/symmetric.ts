@@ -47,7 +47,7 @@ export class SymmetricFunction {
     this.#factor();
   }
 
-  /** Makes {@link apply} multiply by (f(M) − f(0)) / M, for the same f and a semidefinite M. */
+  /** Makes {@link apply} multiply by (f(M) − f(0)) / M, for the same f and a semidefinite M. @internal */
   useInverseRootSlope(scale: number, shift: number): void {
     const { data, stride, columns } = this.#setTerms(scale, shift, shift);
     for (let k = 0; k < columns; k++) data[stride + k] /= -data[k];

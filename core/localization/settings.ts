@@ -33,7 +33,7 @@ export interface LocalizationSettings {
   readonly period: readonly number[];
 }
 
-export const distanceSchema = choice<DistanceName>({
+const distanceSchema = choice<DistanceName>({
   cartesian: [0],
   periodic: [1],
   geographic: [2],

@@ -9,7 +9,7 @@ export interface AdaptiveInflationOptions {
   /** The share of a factor's excess over 1 that it keeps from one analysis to the next. @defaultValue 0.995 */
   damping?: number;
   /** The largest factor for a variance. @defaultValue 2 */
-  most?: number;
+  maxFactor?: number;
 }
 
 /** What is done to the perturbations after each analysis, in this order. */
@@ -39,7 +39,7 @@ const share = z.number().min(0).max(1);
 const adaptiveSchema = section({
   stdDev: z.number().min(0).default(0.2),
   damping: share.default(0.995),
-  most: z.number().min(1).default(2),
+  maxFactor: z.number().min(1).default(2),
 });
 
 export const fixedInflationShape = {
@@ -66,6 +66,12 @@ export const boundsSchema = section({
     path: ["upper"],
     error: "it must be above lower",
   })
+  .refine(
+    ({ lower, upper, transform, margin }) => (lower ?? upper) !== undefined || (transform === "log" && margin === 0),
+    {
+      error: "expected lower, upper or both",
+    },
+  )
   .refine(({ transform, margin }) => transform === "log" || margin === 0, {
     path: ["margin"],
     error: "only log has one",

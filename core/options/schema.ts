@@ -49,7 +49,7 @@ function explain(issue: z.core.$ZodIssue, path: OptionPath): InvalidOption {
       : undefined;
   if (nearest) return explain(nearest, here);
   const given = issue.code === "custom" || issue.input === undefined ? "" : `, but got ${show(issue.input)}`;
-  const problem = issue.message.replace(/^(Invalid input|Too small|Too big): /, "").replace(/, received \w+$/, "");
+  const problem = issue.message.replace(/^(Invalid input|Too small|Too big): /, "").replace(/, received [\w-]+$/, "");
   return new InvalidOption(here, problem + given);
 }
 

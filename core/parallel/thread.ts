@@ -7,7 +7,7 @@ import type { Reply, Request } from "./worker.ts";
 
 function spawn(counter: Int32Array): Worker {
   // The parent's own flags, such as --input-type or --inspect, would stop a worker from starting.
-  const options = { workerData: counter, execArgv: [] };
+  const options = { workerData: counter, execArgv: [], argv: process.argv.slice(2) };
   if (!import.meta.url.endsWith(".ts")) return new Worker(new URL("worker.js", import.meta.url), options);
   // Running from the sources, the entry point itself needs the TypeScript loader.
   const loader = JSON.stringify(

@@ -26,12 +26,19 @@ async function serve({ job, chunks }: Request): Promise<unknown> {
   return task(input, chunkDispenser(counter, chunks));
 }
 
+/** The thread may be stopped as soon as it has replied, so what it has printed goes first. */
+async function reply(message: Reply): Promise<void> {
+  for (const stream of [process.stdout, process.stderr])
+    if (stream.writableLength > 0) await new Promise((resolve) => stream.write("", resolve));
+  parentPort?.postMessage(message);
+}
+
 parentPort?.on("message", (request: Request) => {
-  serve(request).then(
-    (result) => parentPort?.postMessage({ result } satisfies Reply),
+  void serve(request).then(
+    (result) => reply({ result }),
     (error: unknown) => {
       Atomics.store(counter, 0, request.chunks);
-      parentPort?.postMessage({ error: packError(error) } satisfies Reply);
+      return reply({ error: packError(error) });
     },
   );
 });

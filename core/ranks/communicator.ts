@@ -52,7 +52,7 @@ export interface Transport {
   ): { tags: number[]; incoming: Uint8Array[] };
 }
 
-export const NOTHING = new Float64Array(0);
+const NOTHING = new Float64Array(0);
 
 const FAILURE = "a failure";
 

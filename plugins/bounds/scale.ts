@@ -1,5 +1,8 @@
+import type { WrapperContext } from "../../core/index.ts";
+
 /** Maps a bounded variable onto the whole line, and back. */
 export interface Scale {
+  readonly bounds: WrapperContext["options"]["bounds"][string];
   /** Not finite for a value that the scale does not cover. */
   forward(value: number): number;
   /** Always within the bounds. */
@@ -8,7 +11,7 @@ export interface Scale {
   slope(value: number): number;
 }
 
-export function scaleOf(bounds: { lower?: number; upper?: number; transform: "log" | "clip"; margin: number }): Scale {
+export function scaleOf(bounds: Scale["bounds"]): Omit<Scale, "bounds"> {
   const { lower = -Infinity, upper = Infinity, transform, margin } = bounds;
   const [low, high] = [lower - margin, upper + margin];
   // With no margin, a value that rounds onto a bound could not be transformed again.

@@ -7,13 +7,39 @@ import { type Scale, scaleOf } from "./scale.ts";
 /** What a state with no named fields is called. */
 const WHOLE = "state";
 
-type Direction = keyof Scale;
+const FARTHEST = 1e8;
 
-const FAULTS = {
-  forward: "which is not inside its bounds. For values on a bound, give a margin",
-  back: "which the analysis has moved too far for its transform",
-  slope: "which is too large for its transform",
-};
+type Direction = "forward" | "back" | "slope";
+
+function refusal(name: string, { lower, upper, margin }: Scale["bounds"], value: number, direction: Direction): string {
+  const start = `The field "${name}" has the value ${value}`;
+  if (direction !== "forward") return `${start} on its transformed scale, which is too large. Try the transform clip`;
+  const limits = Object.entries({ lower, upper }).flatMap(([side, bound]) =>
+    bound === undefined ? [] : [`${side} ${bound}`],
+  );
+  const advice = margin === 0 && (value === lower || value === upper) ? ". For values on a bound, give a margin" : "";
+  return `${start}, which is not inside its bounds (${limits.join(", ")})${advice}`;
+}
+
+/** The distance to a bound that is far larger than all values has none of their digits left. */
+function requireResolution(
+  { ensemble: { members, layout }, communicator, step }: Analysis,
+  scales: ReadonlyMap<string, Scale>,
+): void {
+  for (const [name, { bounds }] of scales) {
+    const { offset, size } = layout[name] ?? { offset: 0, size: members[0].length };
+    let own = 0;
+    for (const state of members) for (let i = offset; i < offset + size; i++) own = Math.max(own, Math.abs(state[i]));
+    const largest = Math.max(...communicator.allGather(own, "the size of a bounded field"));
+    // Two bounds are measured from the lower.
+    const origin = Math.abs(bounds.lower ?? bounds.upper ?? 0);
+    if (bounds.transform === "log" && largest > 0 && origin > FARTHEST * largest)
+      throw new InputError(
+        `The field "${name}" is at most ${largest} in size, too small for a logarithm from ${origin}. Leave that bound out`,
+        { step },
+      );
+  }
+}
 
 function transformFields(
   { ensemble, step }: Analysis,
@@ -28,7 +54,7 @@ function transformFields(
     for (let index = offset; index < offset + size; index++) {
       const value = scale[direction](state[index]);
       if (!Number.isFinite(value))
-        throw new InputError(`The field "${name}" has the value ${state[index]}, ${FAULTS[direction]}`, {
+        throw new InputError(refusal(name, scale.bounds, state[index], direction), {
           step,
           member,
           index,
@@ -61,7 +87,7 @@ function transformed(analysis: Analysis, scales: ReadonlyMap<string, Scale>): An
   return {
     ...analysis,
     observe: (factor) => meanwhileReal(() => analysis.observe(factor)),
-    advance: () => meanwhileReal(analysis.advance),
+    forecastAgain: () => meanwhileReal(analysis.forecastAgain),
     rewind: () => meanwhileReal(analysis.rewind),
     departures: (state) => analysis.departures(real(state)),
     linearize(state) {
@@ -90,11 +116,12 @@ export function bounds({ options, fields, method }: WrapperContext): Wrapper | u
       ["bounds"],
       "IAU and fixed perturbations add to the state outside the update, and could break them",
     );
-  const scales = new Map(bounded.map(([name, given]) => [name, scaleOf(given)]));
+  const scales = new Map(bounded.map(([name, given]) => [name, { ...scaleOf(given), bounds: given }]));
   return {
     mayFailMidway: true,
     async analyze(analysis, update) {
       const ensembles = [analysis.ensemble, ...analysis.smoothed.map(({ ensemble }) => ensemble)];
+      requireResolution(analysis, scales);
       transformAll(analysis, scales, "forward", ensembles);
       await update(transformed(analysis, scales));
       transformAll(analysis, scales, "back", ensembles);

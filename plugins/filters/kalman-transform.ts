@@ -7,7 +7,7 @@ import {
   type Transform,
   type Workspace,
 } from "../../core/index.ts";
-import { adaptiveForget } from "../inflation/forgetting.ts";
+import { adaptiveForget } from "./forgetting.ts";
 import { rotator } from "./rotation.ts";
 
 export interface KalmanOptions {

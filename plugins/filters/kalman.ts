@@ -1,6 +1,6 @@
 // The square-root Kalman filters: ESTKF, ETKF and SEIK, each global and local.
 import { choice, defineMethod, InvalidOption, type Method, type z } from "../../core/index.ts";
-import { adaptiveForget } from "../inflation/forgetting.ts";
+import { adaptiveForget } from "./forgetting.ts";
 import { kalmanTransform } from "./kalman-transform.ts";
 import { forget, innovation, kalmanRotation, lag } from "./options.ts";
 import { drawRotation } from "./rotation.ts";

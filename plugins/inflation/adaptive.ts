@@ -12,13 +12,13 @@ export function adaptInflation(
   excess: Float64Array,
   forecast: Moments,
   analysis: Moments,
-  { stdDev, damping, most }: { stdDev: number; damping: number; most: number },
+  { stdDev, damping, maxFactor }: { stdDev: number; damping: number; maxFactor: number },
 ): void {
   const v = stdDev * stdDev;
   for (let i = 0; i < excess.length; i++) {
     const prior = forecast.variance[i];
     const k = prior > 0 ? 1 - analysis.variance[i] / prior : 0;
     const surprise = prior > 0 ? (analysis.mean[i] - forecast.mean[i]) ** 2 / prior - k : 0;
-    excess[i] = Math.min(Math.max(damping * excess[i] + (v * surprise) / (v * k * k + 2), 0), most - 1);
+    excess[i] = Math.min(Math.max(damping * excess[i] + (v * surprise) / (v * k * k + 2), 0), maxFactor - 1);
   }
 }

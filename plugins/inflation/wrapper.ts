@@ -24,8 +24,14 @@ export function inflation(context: WrapperContext): Wrapper | undefined {
   const { rtpp = 0, rtps = 0, factor = 1, adaptive } = context.options.inflation ?? {};
   if (!(rtpp || rtps || adaptive) && factor === 1) return undefined;
   requireRoom(context);
+  let unpaired = rtpp > 0 && context.methodOptions.rotation === "random";
   return {
     async analyze(analysis, update) {
+      if (unpaired)
+        analysis.warn(
+          "rtpp pairs each member with its forecast, which a random rotation undoes, so the spread shrinks. Set rotation to none, or use rtps",
+        );
+      unpaired = false;
       const { ensemble } = analysis;
       const members = rtpp > 0 ? ensemble.members.map((state) => state.slice()) : [];
       const forecast = { ...(await copyOfMoments(analysis)), members };

@@ -1,5 +1,5 @@
 // The ensemble smoother with multiple data assimilation: Emerick and Reynolds (2013), Computers & Geosciences 55.
-import { choice, defineMethod, InvalidOption, z } from "../../core/index.ts";
+import { blend, choice, defineMethod, InvalidOption, type Transform, z } from "../../core/index.ts";
 import { stochasticTransform } from "../filters/enkf.ts";
 import { kalmanTransform } from "../filters/kalman-transform.ts";
 import { forget, lag } from "../filters/options.ts";
@@ -17,6 +17,11 @@ function errorFactorsOf(iterations: number | undefined, given: readonly number[]
   if (Math.abs(total - 1) > 1e-3)
     throw new InvalidOption(["method", "errorFactors"], `their reciprocals must sum to 1, but sum to ${total}`);
   return given.map((factor) => factor * total);
+}
+
+/** As a transform, inflation reaches the smoother's ensembles too, of which the first is the forecast's start. */
+function widening(factor: number): Transform {
+  return { fit: () => undefined, apply: (perturbations) => blend(perturbations, factor, 0, perturbations) };
 }
 
 export const esMda = defineMethod({
@@ -37,8 +42,8 @@ export const esMda = defineMethod({
         let { observed } = analysis;
         if (forget !== 1) {
           await analysis.rewind();
-          await analysis.inflate(1 / Math.sqrt(forget));
-          observed = await analysis.advance();
+          await analysis.transform(widening, 1 / Math.sqrt(forget));
+          observed = await analysis.forecastAgain();
         }
         for (const [iteration, errorFactor] of factors.entries()) {
           await analysis.rewind();
@@ -50,7 +55,7 @@ export const esMda = defineMethod({
               { errorFactor, random: analysis.random("observation errors", iteration) },
               { observed },
             );
-          observed = await analysis.advance();
+          observed = await analysis.forecastAgain();
         }
       },
     };

@@ -22,6 +22,12 @@ import { forget, kalmanRotation, lag } from "../filters/options.ts";
 import { drawRotation, rotationOnly } from "../filters/rotation.ts";
 
 /**
+ * The first steps take R to be this many times larger. The ensemble then narrows by degrees, and is far less often caught
+ * in a local minimum. Later steps undo all earlier ones, so the minimum is the same.
+ */
+const TEMPERING = [32, 6];
+
+/**
  * Gauss–Newton steps for the weights w of the first perturbations X. The members are x̄ + X (w 1ᵀ + T), so each step undoes the last T.
  *
  *     S ← S T⁻¹      A = ρ (N−1) I + SᵀS      w ← A⁻¹ Sᵀ (δ + S w)      T ← √(N−1) A^(−1/2)
@@ -29,24 +35,46 @@ import { drawRotation, rotationOnly } from "../filters/rotation.ts";
 class GaussNewton implements Transform {
   /** The length of the last step in w. The prior's standard deviation is 1 / √(N−1). */
   stepLength = Infinity;
+  #firstCost?: number;
+  readonly #tempering: number[];
   readonly #prior: number;
   readonly #precision: Precision;
-  readonly #panels: Record<"weights" | "step" | "root" | "undo" | "rows" | "first" | "second", Panel>;
+  readonly #panels: Record<"weights" | "step" | "taken" | "root" | "undo" | "rows" | "first" | "second", Panel>;
 
-  constructor(forget: number, members: number, workspace: Workspace) {
+  constructor(forget: number, tempering: readonly number[], members: number, workspace: Workspace) {
+    this.#tempering = [...tempering];
     this.#prior = forget * (members - 1);
     this.#precision = new Precision(workspace);
-    const [weights, step] = [workspace.panel(1, members), workspace.panel(1, members)];
+    const [weights, step, taken] = Array.from({ length: 3 }, () => workspace.panel(1, members));
     const [undo, rows, first, second] = Array.from({ length: 4 }, () => workspace.panel());
     const root = identity(workspace.panel(), members);
-    this.#panels = { weights, step, root, undo, rows, first, second };
+    this.#panels = { weights, step, taken, root, undo, rows, first, second };
   }
 
   fit({ whitened }: LocalObservations): void {
-    const { weights, step, root, undo, rows, first, second } = this.#panels;
+    const { weights, root, undo, first } = this.#panels;
     const members = weights.columns;
-    if (!solveSquare(root, identity(undo, members)))
+    if (!solveSquare(copy(first, root), identity(undo, members)))
       throw new InputError("The ensemble has collapsed in the iteration");
+    const w = weights.data.subarray(0, members);
+    let cost = this.#prior * dot(w, w);
+    for (let i = 0; i < whitened.rows; i++) cost += whitened.get(i, members) ** 2;
+    if (cost > (this.#firstCost ??= cost)) this.#retreat();
+    else this.#advance(whitened);
+  }
+
+  /** A point that is worse than the forecast is no place to linearize. This goes half of the way back to the last good one. */
+  #retreat(): void {
+    const { weights, step, taken } = this.#panels;
+    blend(taken, 0.5, 0, taken);
+    blend(step, 0, -1, taken);
+    blend(weights, 1, 1, step);
+    this.stepLength = Infinity;
+  }
+
+  #advance(whitened: Panel): void {
+    const { weights, step, taken, root, undo, rows, first, second } = this.#panels;
+    const members = weights.columns;
     const sensitivities = transposeTimes(second, undo, transpose(first, whitened, members));
     const explained = rowTimes(first, weights, sensitivities);
     copy(rows, whitened);
@@ -54,15 +82,17 @@ class GaussNewton implements Transform {
       for (let j = 0; j < members; j++) rows.set(i, j, sensitivities.get(j, i));
       rows.set(i, members, whitened.get(i, members) + explained.get(0, i));
     }
-    this.#precision.fit(rows, this.#prior, Math.sqrt(members - 1));
+    const errorFactor = this.#tempering.shift() ?? 1;
+    this.#precision.fit(rows, errorFactor * this.#prior, Math.sqrt(errorFactor * (members - 1)));
     this.#precision.applyInverseRoot(identity(root, members));
-    const last = step.data.slice(0, members);
+    const last = taken.data.subarray(0, members);
     blend(copy(step, this.#precision.weights), 1, -1, weights);
     const now = step.data.subarray(0, members);
     // A step that turns back shows that the last one overshot. Where the secant through the two meets zero, the swing ends.
     if (dot(now, last) < 0) blend(step, 1 / (1 - dot(now, last) / dot(last, last)), 0, step);
     blend(weights, 1, 1, step);
-    this.stepLength = Math.sqrt(dot(now, now));
+    copy(taken, step);
+    this.stepLength = errorFactor === 1 ? Math.sqrt(dot(now, now)) : Infinity;
   }
 
   apply(perturbations: Panel): void {
@@ -81,26 +111,31 @@ function identity(panel: Panel, size: number): Panel {
 export const ienks = defineMethod({
   name: "ienks",
   options: {
-    iterations: z.int().min(1).default(10),
+    maxIterations: z.int().min(1).default(10),
     tolerance: z.number().min(0).default(1e-3),
     forget,
     rotation: kalmanRotation,
     lag,
   },
-  create: ({ iterations, tolerance, forget, rotation, lag }) => ({
+  create: ({ maxIterations, tolerance, forget, rotation, lag }) => ({
     reruns: true,
     lag,
     async analyze(analysis) {
       const { members, workspace } = analysis;
-      const minimization = new GaussNewton(forget, members, workspace);
+      const minimization = new GaussNewton(
+        forget,
+        maxIterations > 2 * TEMPERING.length ? TEMPERING : [],
+        members,
+        workspace,
+      );
       let { observed } = analysis;
       for (let iteration = 1, done = false; !done; iteration++) {
         await analysis.rewind();
         await analysis.transform(() => minimization, undefined, { observed });
-        done = iteration === iterations || minimization.stepLength * Math.sqrt(members - 1) <= tolerance;
+        done = iteration === maxIterations || minimization.stepLength * Math.sqrt(members - 1) <= tolerance;
         const matrix = done ? drawRotation(analysis, rotation) : undefined;
         if (matrix) await analysis.transform(rotationOnly, matrix);
-        observed = await analysis.advance();
+        observed = await analysis.forecastAgain();
         analysis.figure("iterations").fill(iteration);
       }
     },

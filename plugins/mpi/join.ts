@@ -1,3 +1,4 @@
+import { getEnvironmentData, setEnvironmentData } from "node:worker_threads";
 import { type Communicator, createCommunicator } from "../../core/index.ts";
 import { AssimilationError } from "../../core/toolbox.ts";
 import { detectLauncher } from "./launcher.ts";
@@ -15,7 +16,13 @@ function leave(communicator: Communicator, code: number): void {
   }
 }
 
+function refuseInThread(): never {
+  throw new AssimilationError("A worker thread knows its rank, but only the main thread can talk to the others");
+}
+
 async function join(): Promise<Communicator> {
+  const place = getEnvironmentData(JOINED.description as string) as { rank: number; size: number } | undefined;
+  if (place) return createCommunicator({ ...place, exchange: refuseInThread });
   const launcher = detectLauncher();
   if (!launcher) return createCommunicator();
   if (!launcher.supported) {
@@ -24,8 +31,9 @@ async function join(): Promise<Communicator> {
     );
   }
   const transport = await (await import("./open-mpi.ts")).OpenMpi.start();
-  // Threads and child processes inherit the launcher's variables, but are no ranks.
+  // Child processes inherit the launcher's variables, but are no ranks.
   process.env.PDAF_TS_MPI = "off";
+  setEnvironmentData(JOINED.description as string, { rank: transport.rank, size: transport.size });
   const communicator = createCommunicator(transport);
   process.on("uncaughtExceptionMonitor", (error) => communicator.fail(error));
   process.on("exit", (code) => (leave(communicator, code), transport.finalize()));

@@ -156,7 +156,7 @@ export class ObservationFile {
       if (!table.find(`ObsError/${variable}`))
         throw new InvalidOption(
           path,
-          `${table.source} gives no errors for ${variable}. Set the option error, or assign ObsError/${variable}`,
+          `${table.source} gives no errors for ${variable}. Set the option stdDev, or assign ObsError/${variable}`,
         );
       const index = errors.findIndex((error, location) => flags[location] === FLAGS.pass && !(error > 0));
       if (index >= 0)
@@ -189,7 +189,7 @@ export class ObservationFile {
     const used = [...flags.keys()].filter((location) => flags[location] === FLAGS.pass);
     const placements = used.map((location) => this.#placements.get(variable)?.[location] as Extract<Placement, object>);
     const stdDev = used.map((location) => errors[location]);
-    const { correlation } = this.#options;
+    const { covariance } = this.#options;
     return {
       values: used.map((location) => values[location]),
       coords: used.map((location) => this.#ensemble.coordsOf(x[location], y[location])),
@@ -197,8 +197,8 @@ export class ObservationFile {
         placements.map(({ indices }) => indices),
         placements.map(({ weights }) => weights),
       ),
-      ...(correlation
-        ? { covariance: distanceCovariance({ ...correlation, stdDev, distance: this.#distance }) }
+      ...(covariance
+        ? { covariance: distanceCovariance({ ...covariance, stdDev, distance: this.#distance }) }
         : { stdDev }),
     };
   }
@@ -242,9 +242,9 @@ export async function openObservations(
   if (!isText && checked.csv) throw new InvalidOption([...path, "csv"], `${file} is not a CSV file`);
   const variables = Object.keys(checked.variables);
   const table = await (isText ? readObsCsv(file, variables, checked.csv, warn) : readIoda(file));
-  const { error } = checked;
-  if (error !== undefined)
+  const { stdDev } = checked;
+  if (stdDev !== undefined)
     for (const variable of variables)
-      table.set(`ObsError/${variable}`, { type: "float", values: new Float64Array(table.locations).fill(error) });
+      table.set(`ObsError/${variable}`, { type: "float", values: new Float64Array(table.locations).fill(stdDev) });
   return new ObservationFile(table, checked, ensemble, { ...context, path });
 }

@@ -14,7 +14,7 @@ export interface ObservationOptions {
   /** The same for variables that are not assimilated, but whose `HofX` a filter needs. */
   simulated?: Readonly<Record<string, string>>;
   /** The errors' standard deviation, in place of the file's `ObsError`. */
-  error?: number;
+  stdDev?: number;
   /** In a variable with levels: the one, counted from 0, that all observations see. */
   level?: number;
   /** Or else the column with each one's vertical coordinate, in the units of the model's. */
@@ -22,7 +22,7 @@ export interface ObservationOptions {
   /** On a grid in degrees, the distance is haversine unless it says otherwise, and radii are in metres. */
   localization?: Localization;
   /** Correlates the errors by distance, as `distanceCovariance` does. */
-  correlation?: { length: number; correlation?: "gaspari-cohn" | "exponential" | "soar" | "gaussian"; nugget?: number };
+  covariance?: { length: number; correlation?: "gaspari-cohn" | "exponential" | "soar" | "gaussian"; nugget?: number };
   distribution?: "gaussian" | "laplace";
   /** UFO's filters. */
   "obs filters"?: readonly unknown[];
@@ -38,11 +38,11 @@ export const observationShape = {
     .record(z.string(), z.string(), { error: "expected { observed variable: model variable }" })
     .refine((pairs) => Object.keys(pairs).length > 0, { error: "expected at least one" }),
   simulated: z.record(z.string(), z.string()).default({}),
-  error: z.number().positive().optional(),
+  stdDev: z.number().positive().optional(),
   level: z.int().min(0).optional(),
   vertical: z.string().optional(),
   localization: z.looseObject({}).optional(),
-  correlation: section({
+  covariance: section({
     length: z.number().positive(),
     correlation: choice({ "gaspari-cohn": [], exponential: [], soar: [], gaussian: [] }).optional(),
     nugget: z.number().min(0).max(1).optional(),

@@ -58,12 +58,13 @@ if (process.argv.length > 2) {
   console.log(JSON.stringify(await measure(process.argv[2] as Name, Number(process.argv[3]))));
 } else {
   for (const name of Object.keys(SHAPES)) {
-    const [small, large] = [1, 10].map((scale) =>
+    // A shared machine's speed drifts, so the small size is timed before and after.
+    const [small, large, again] = [1, 10, 1].map((scale) =>
       JSON.parse(
         execFileSync(process.execPath, [...process.execArgv, process.argv[1], name, `${scale}`], { encoding: "utf8" }),
       ),
     );
-    const [time, memory] = [large.seconds / small.seconds, large.peak / small.peak];
+    const [time, memory] = [(2 * large.seconds) / (small.seconds + again.seconds), large.peak / small.peak];
     report(
       `${name} at ten times the area: ${time.toFixed(1)} times the time, ${memory.toFixed(1)} times the memory`,
       time <= 11 && memory <= 11,

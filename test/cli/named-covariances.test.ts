@@ -2,14 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { readOptions } from "pdaf-ts";
-import {
-  gsiRoot,
-  midasCovariance,
-  nicasRoot,
-  type SphereRoot,
-  writeBerror,
-  writeMidasStatistics,
-} from "pdaf-ts/covariances";
+import { gsiRoot, midasRoot, nicasRoot, type SphereRoot, writeBerror, writeMidasStatistics } from "pdaf-ts/covariances";
 import { afterEach, expect, test, vi } from "vitest";
 import { stringify } from "yaml";
 import { analyzeFiles } from "../../cli/analyze-files.ts";
@@ -99,7 +92,7 @@ async function analyzeOne(folder: string, root: SphereRoot, covariance: object) 
 
 test.each([
   ["gsi", () => gsiRoot(madeUpStatistics, { variables: ["t"] }), { file: "stats.gcv", variables: ["t", "ps"] }],
-  ["midas", () => midasCovariance(ozone, spectral), { file: "stats.nc", ...spectral }],
+  ["midas", () => midasRoot(ozone, spectral), { file: "stats.nc", ...spectral }],
 ])("%s: one observation gives B Hᵀ d / (H B Hᵀ + R)", async (name, makeRoot, options) => {
   const [folder, root] = [scratch(), makeRoot()];
   await writeBerror(join(folder, "stats.gcv"), madeUpStatistics);
@@ -124,7 +117,7 @@ test.each<[object, RegExp]>([
   const folder = scratch();
   await writeMidasStatistics(join(folder, "stats.nc"), ozone);
   await expect(
-    analyzeOne(folder, midasCovariance(ozone, spectral), { name: "midas", file: "stats.nc", ...spectral, ...options }),
+    analyzeOne(folder, midasRoot(ozone, spectral), { name: "midas", file: "stats.nc", ...spectral, ...options }),
   ).rejects.toThrow(message);
 });
 

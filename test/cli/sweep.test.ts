@@ -27,6 +27,7 @@ test.each([
   ["--sweep members=3", /Expected forget=, radius= or seed=/],
   ["--method etkf --sweep radius=3", /etkf is global/],
   ["--forget 0.9 --sweep forget=1", /not both/],
+  ["--sweep forget=1 forget=0.9", /a list for forget already/],
   ["--sweep forget=-1", /method.forget/],
 ])("%s is refused", async (flags, message) => {
   expect(await cli(`${TWIN} ${flags}`)).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });

@@ -1,6 +1,6 @@
 // The documented layout of MIDAS statistics, against NetCDF's own writer and reader.
 import { join } from "node:path";
-import { midasCovariance, readMidasStatistics, writeMidasStatistics } from "pdaf-ts/covariances";
+import { midasRoot, readMidasStatistics, writeMidasStatistics } from "pdaf-ts/covariances";
 import { expect, test } from "vitest";
 import { dumped, ncdump, ncgen } from "../support/ncgen.ts";
 import { expectClose } from "../support/numbers.ts";
@@ -26,7 +26,7 @@ test.each(["classic", "nc4"])("statistics written in CDL as %s are read, and wri
   const folder = scratch();
   const statistics = await readMidasStatistics(ncgen(join(folder, "made.nc"), kind, CDL));
   const options = { ni: 4, nj: 2, ntrunc: 1, scaleFactor: 1, rpor: 0, rvloc: 0, crossCornsVarKindCH: ["O3", "ps"] };
-  const covariance = midasCovariance(statistics, options);
+  const covariance = midasRoot(statistics, options);
   expect(covariance.variables).toEqual([
     { name: "O3", levels: 2 },
     { name: "ps", levels: 1 },

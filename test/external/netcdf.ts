@@ -93,7 +93,7 @@ function write(
         method: "estkf",
         ensemble: { files: "mem*/state.nc", variables: ["t"], ...options },
         observations,
-        output: "out",
+        out: "out",
       },
       undefined,
       1,

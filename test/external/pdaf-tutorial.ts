@@ -28,9 +28,9 @@ test("analyze gives the same from PDAF's text matrices", async () => {
   writeFileSync(join(folder, "obs.csv"), ["x,y,value", ...rows].join("\n"));
   const ensemble = { files: join(DATA, "inputs_offline/ens_*.txt"), variables: ["field"] };
   const observations = [
-    { name: "A", file: "obs.csv", variables: { field: "field" }, error: 0.5, csv: { missing: [-999] } },
+    { name: "A", file: "obs.csv", variables: { field: "field" }, stdDev: 0.5, csv: { missing: [-999] } },
   ];
-  writeFileSync(join(folder, "run.yaml"), JSON.stringify({ method: "estkf", ensemble, observations, output: "out" }));
+  writeFileSync(join(folder, "run.yaml"), JSON.stringify({ method: "estkf", ensemble, observations, out: "out" }));
   expect(await cli("analyze run.yaml", folder)).toMatchObject({
     code: 0,
     stdout: expect.stringContaining("A: 28 used"),

@@ -85,6 +85,18 @@ test.each([
   expect(JSON.parse(readFileSync(out, "utf8"))).toEqual((await runRing(ring)).states);
 });
 
+test("a forecast thread knows its rank", async () => {
+  const log = join(scratch(), "log.txt");
+  await onRanks(2, [...RUN, "--threads", "2"], { RING: JSON.stringify({ log }) });
+  const places = new Set(
+    readFileSync(log, "utf8")
+      .trim()
+      .split("\n")
+      .map((line) => line.replace(/ \d+ /, " on ")),
+  );
+  expect([...places].sort()).toEqual([0, 1, 2, 3, 4, 5, 6].map((member) => `${member} on ${member % 2}`));
+});
+
 test("a message of more than 2 GiB arrives whole", async () => {
   expect(await onRanks(2, [...RANK, "large"])).toEqual({ code: 0, stdout: "true,true\n", stderr: "" });
 });

@@ -66,7 +66,7 @@ function corvertOf(name: string, blocks: readonly Block[]): Matrix {
 }
 
 /** Builds MIDAS's spectral background-error covariance from its statistics. */
-export function midasCovariance(statistics: MidasStatistics, options: MidasOptions): MidasCovariance {
+export function midasRoot(statistics: MidasStatistics, options: MidasOptions): MidasCovariance {
   checkStatistics(statistics);
   const { ni, nj, ntrunc, numModeZero, stddevMode, crossCornsVarKindCH, byVariable } = settingsFor(statistics, options);
   const { variables } = statistics;

@@ -1,4 +1,4 @@
-export { type MidasCovariance, midasCovariance } from "./covariance.ts";
+export { type MidasCovariance, midasRoot } from "./covariance.ts";
 export type { MidasOptions } from "./options.ts";
 export { readMidasStatistics } from "./read.ts";
 export type { MidasCrossCorrelation, MidasStatistics, MidasStdDev, MidasVariable } from "./statistics.ts";

@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import { z } from "../../../core/index.ts";
 import type { SphereRoot } from "../sphere.ts";
-import { midasCovariance } from "./covariance.ts";
+import { midasRoot } from "./covariance.ts";
 import { plainOptions } from "./options.ts";
 import { readMidasStatistics } from "./read.ts";
 
@@ -13,5 +13,5 @@ export async function openMidas(
   { file, ...options }: z.output<z.ZodObject<typeof midasOptions>>,
   folder: string,
 ): Promise<SphereRoot> {
-  return midasCovariance(await readMidasStatistics(resolve(folder, file)), options);
+  return midasRoot(await readMidasStatistics(resolve(folder, file)), options);
 }

@@ -2,7 +2,7 @@ import { InvalidOption, section, z } from "../../../core/index.ts";
 import { parseOptions } from "../../../core/toolbox.ts";
 import { type MidasStatistics, levelsOf } from "./statistics.ts";
 
-/** Options of {@link midasCovariance}. Where one takes a record, its keys are the variables' names. */
+/** Options of {@link midasRoot}. Where one takes a record, its keys are the variables' names. */
 export interface MidasOptions {
   /** The Gaussian grid's number of longitudes, at least 2 · ntrunc + 1. */
   ni: number;

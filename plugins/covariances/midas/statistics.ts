@@ -30,7 +30,7 @@ export interface MidasCrossCorrelation {
   readonly corrns: readonly (readonly Numbers[] | undefined)[];
 }
 
-/** The input of {@link midasCovariance}. */
+/** The input of {@link midasRoot}. */
 export interface MidasStatistics {
   /** The levels of the 3-D variables, top first, in any unit. */
   readonly pressures?: Numbers;

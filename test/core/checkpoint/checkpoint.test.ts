@@ -1,6 +1,6 @@
 import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { createAssimilation } from "pdaf-ts";
+import { createAssimilation, type ModelTask } from "pdaf-ts";
 import { expect, test } from "vitest";
 import { expectClose } from "../../support/numbers.ts";
 import { scratch } from "../../support/process.ts";
@@ -56,6 +56,32 @@ test("every sets the analyses that are stored, and a resume calls neither initEn
   calls.length = 0;
   await stored(watching(-1), folder, 4);
   expect(calls).toEqual(["forecast 9", "analysis 9", "forecast 12", "analysis 12"]);
+});
+
+test.each([{ setup: { iau: { steps: 2 } } }, { stops: true }])(
+  "a model loop that ends between analyses stores no half forecast: %j",
+  async (ring) => {
+    const folder = scratch();
+    const { setup, loop } = ringCoupling({ ...ring, setup: { ...ring.setup, checkpoint: { folder, every: 100 } } });
+    const stop = new Error("enough");
+    const shortened = (task: ModelTask) => ({
+      __proto__: task,
+      assimilate: () => (task.step < 5 ? task.assimilate() : Promise.reject(stop)),
+    });
+    await (
+      await createAssimilation(setup)
+    ).runParallel((task) => loop(shortened(task) as never).catch((error) => expect(error).toBe(stop)));
+    expect((await stored(ring, folder, 3)).states).toEqual((await runRing(ring)).states);
+  },
+);
+
+test("a run stops once another has written to its folder", async () => {
+  const start = () => createAssimilation(ringCoupling({ setup: { checkpoint: { folder } } }).setup);
+  const folder = scratch();
+  const [first, second] = [await start(), await start()];
+  await first.analyze();
+  await expect(second.analyze()).rejects.toThrow(/Another run has changed the checkpoint/);
+  await stored({}, folder, 1);
 });
 
 test("what a crash leaves half written does no harm", async () => {

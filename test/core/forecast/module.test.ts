@@ -56,3 +56,16 @@ test("an online set-up with no way to run its model is refused", async () => {
   writeFileSync(file, "export const setup = { callbacks: { nextObservation() {} } };");
   expect((await cli(["run", file])).stderr).toMatch(/must also export advance or loop/);
 });
+
+test("a CommonJS module loads, and flags keep its checkpoint's own settings", async () => {
+  const folder = scratch();
+  writeFileSync(
+    join(folder, "model.cjs"),
+    `const checkpoint = { folder: "saved", settings: { dt: process.env.DT } };
+     module.exports = { setup: { method: "none", members: 2, stateSize: 1, checkpoint, callbacks: { initEnsemble: ({ state }) => state.fill(1) } } };`,
+  );
+  expect(await cli("run model.cjs", folder, { DT: "1" })).toMatchObject({ code: 0, stdout: "step 0\n" });
+  expect((await cli("run model.cjs --resume", folder, { DT: "2" })).stderr).toMatch(
+    /settings.dt was "1", but is "2" now/,
+  );
+});

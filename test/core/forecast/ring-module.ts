@@ -24,7 +24,7 @@ const coupling = ringCoupling(
 );
 
 function watch(member: number) {
-  if (log) appendFileSync(log, `${member} ${threadId}\n`);
+  if (log) appendFileSync(log, `${member} ${threadId} ${communicator.rank}\n`);
   if (fault === "throw" && member === 1) throw new Error("boom");
   if (fault === "exit" && member === 1) process.exit(3);
   if (fault === "stuck" && member === 1) throw new Error("boom");

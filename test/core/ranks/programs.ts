@@ -22,6 +22,9 @@ const FAULTS: Record<string, (rank: number) => Ring> = {
   observations: (rank) => ({
     type: { initDimObs: () => ({ values: [rank], coords: [0], stdDev: 1, operator: gridPoint([0]) }) },
   }),
+  coords: (rank) => ({
+    type: { initDimObs: () => ({ values: [1], coords: [rank], stdDev: 1, operator: gridPoint([0]) }) },
+  }),
   overlap: () => ({
     callbacks: () => ({ initDimL: ({ domain }: { domain: number }) => ({ coords: [0], indices: [domain % 20] }) }),
   }),

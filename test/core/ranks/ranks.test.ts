@@ -59,6 +59,7 @@ test.each([
   ["members", /differ in the setting members: rank 0 has "?7"?, but rank 2 has "?8/],
   ["schedule", /differ in the steps to the next analysis: rank 0 has 3, but rank 1 has null/],
   ["observations", /differ in their observations.*subdomains: true/],
+  ["coords", /differ in their observations/],
   ["overlap", /element 0 is in two domains/],
   ["g2lState", /g2lState: it needs every member's whole state/],
   ["control", /method.control: a covariance of a subdomain needs it/],

@@ -1,5 +1,5 @@
 import { Matrix } from "ml-matrix";
-import { createAssimilation, diagonalRoot, gridPoint, type ObsType } from "pdaf-ts";
+import { checkSetup, createAssimilation, diagonalRoot, gridPoint, type ObsType } from "pdaf-ts";
 import { expect, test } from "vitest";
 import { dice, expectClose, flat } from "../../support/numbers.ts";
 import {
@@ -7,6 +7,7 @@ import {
   ENSEMBLE_METHODS,
   lineProblem,
   lineSetup,
+  listener,
   methodNamed,
   plain,
   pointType,
@@ -89,7 +90,24 @@ test("a value on a bound is refused with advice, and nothing changes", async () 
   expect(plain(assimilation.ensemble.members)).toEqual(shares);
 });
 
+test("checkSetup finds a value out of bounds", async () => {
+  const checks = await checkSetup(lineSetup(shares, [extreme], { bounds: { state: { upper: 0.5, margin: 0.1 } } }));
+  expect(checks.at(-1)).toMatchObject({
+    status: "failed",
+    detail: expect.stringMatching(/not inside its bounds \(upper 0.5\) \(/),
+  });
+});
+
+test("an update that overshoots on the logarithm's scale is reported", async () => {
+  const { warnings, plugin } = listener();
+  const gauge = pointType("A", [0], [10], {}, { stdDev: 0.1 });
+  await analyze([[0.5], [1], [1.5], [2]], [gauge], { bounds: { state: { lower: 0 } }, plugins: [plugin] });
+  expect(warnings).toEqual([expect.stringMatching(/the analysis misses "A" by .* but the forecast only by 8.75/)]);
+});
+
 test.each([
+  [{ bounds: { state: { upper: 1e20 } } }, /too small for a logarithm from/],
+  [{ bounds: { state: { transform: "clip" } } }, /expected lower, upper or both/],
   [{ bounds: { ice: { lower: 0 } } }, /bounds.ice: no such field. Valid fields: state/],
   [{ bounds: { state: { lower: 1, upper: 1 } } }, /bounds.state.upper: it must be above lower/],
   [{ bounds: { state: { lower: 0 } }, iau: { steps: 2 } }, /IAU and fixed perturbations/],

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { Matrix } from "ml-matrix";
 import { createAssimilation, defineObsType, gridPoint } from "pdaf-ts";
 import {
-  midasCovariance,
+  midasRoot,
   type MidasOptions,
   type MidasStatistics,
   type MidasVariable,
@@ -89,7 +89,7 @@ function separable(
     stddev: uniform(pressures.length),
     ...own,
   };
-  return midasCovariance(
+  return midasRoot(
     { pressures, variables: [variable] },
     { ni: 8, nj: 4, ntrunc: 3, scaleFactor: 1, rpor: 0, rvloc: 0, ...options },
   );
@@ -115,7 +115,7 @@ describe("worked values", () => {
     const variable = { name: "A", rstddev, stddev: uniform(1) };
     const [spectrum] = spectraOf(variable, ringsOf(gaussianGrid(128, 96), 63), rpor);
     expectClose([spectrum[0], spectrum[10], spectrum[20]], expected, 5e-9);
-    const root = midasCovariance(
+    const root = midasRoot(
       { variables: [variable] },
       { ni: 128, nj: 96, ntrunc: 63, scaleFactor: 1, rpor: { A: rpor } },
     );
@@ -138,7 +138,7 @@ describe("the root", () => {
   test.each(range(6))("a Dirac response is the Legendre sum, seed %d", (seed) => {
     const { statistics, grid, r, R, random } = randomCase(seed, 3 + seed);
     const coupled = seed % 2 === 1;
-    const root = midasCovariance(statistics, {
+    const root = midasRoot(statistics, {
       ...grid,
       rpor: 0,
       rvloc: 0,
@@ -166,7 +166,7 @@ describe("the root", () => {
 
   test("a flat spectrum up to wavenumber 108 keeps its accuracy, next to the pole too", () => {
     const variables = [{ name: "A", rstddev: range(109).map(() => [1]), stddev: uniform(1) }];
-    const root = midasCovariance({ variables }, { ni: 218, nj: 110, scaleFactor: 1, rpor: 0 });
+    const root = midasRoot({ variables }, { ni: 218, nj: 110, scaleFactor: 1, rpor: 0 });
     for (const p of [3, 218 * 40 + 7]) {
       const response = column(root, p);
       const others = range(40).flatMap((k) => [p + k, 599 * k]);
@@ -182,7 +182,7 @@ describe("the root", () => {
 
   test.each(range(12))("the adjoint is exact and the variances are the scale factors, seed %d", (seed) => {
     const { statistics, grid, random } = randomCase(100 + seed, seed);
-    const root = midasCovariance(statistics, {
+    const root = midasRoot(statistics, {
       ...grid,
       scaleFactor: { A: [1, 2, 3], B: 4, C: [5] },
       rpor: random.pick([0, 2e7]),
@@ -217,7 +217,7 @@ describe("the root", () => {
         ],
       },
     ];
-    const root = midasCovariance(
+    const root = midasRoot(
       { pressures: [1, Math.E], variables, crossCorrelations },
       { ni: 1, nj: 1, ntrunc: 0, scaleFactor: 1, rpor: 0, rvloc: { A: 2, B: 0 }, crossCornsVarKindCH: ["A", "B"] },
     );
@@ -258,13 +258,13 @@ describe("the root", () => {
   test("absent wavenumbers from 10 on add nothing", () => {
     const { statistics, grid } = randomCase(7, 10);
     const options = { ...grid, ni: 28, nj: 14, rpor: 0, crossCornsVarKindCH: ["A", "C"] };
-    const [exact, padded] = [10, 13].map((ntrunc) => midasCovariance(statistics, { ...options, ntrunc }));
+    const [exact, padded] = [10, 13].map((ntrunc) => midasRoot(statistics, { ...options, ntrunc }));
     expectClose(column(padded, 50), column(exact, 50), 1e-14);
   });
 
   test("3D-Var with one observation gives B Hᵀ d / (H B Hᵀ + R)", async () => {
     const { statistics, grid } = randomCase(8);
-    const covariance = midasCovariance(statistics, { ...grid, scaleFactor: 2, crossCornsVarKindCH: ["A", "C"] });
+    const covariance = midasRoot(statistics, { ...grid, scaleFactor: 2, crossCornsVarKindCH: ["A", "C"] });
     const initDimObs = () => ({ values: [3], stdDev: 0.5, operator: gridPoint([40]) });
     const assimilation = await createAssimilation({
       method: { name: "3dvar", covariance },
@@ -379,7 +379,7 @@ describe("refusals", () => {
   const changed = (own: object) => () => separable([1, 2], pair(0.5), own);
   const set = (options: object) => () => separable([1, 2], pair(0.5), {}, options);
   const { statistics, grid } = randomCase(9);
-  const mixed = midasCovariance(statistics, grid);
+  const mixed = midasRoot(statistics, grid);
   test.each<[string, () => unknown]>([
     ["corrns of A at wavenumber 0 is not symmetric", () => separable([1, 2], pair(0.5, 0.4))],
     ["is not positive semidefinite", () => separable([1, 2, 3], indefinite)],
@@ -403,10 +403,7 @@ describe("refusals", () => {
     ["none of the 2 vertical modes", set({ numModeZero: 2 })],
     ["leaves no variance", () => separable([1, 2], pair(0), {}, { numModeZero: 1 })],
     ["A has no GD2D standard deviations, only GD3D", set({ stddevMode: "GD2D" })],
-    [
-      "no correlations between A and B",
-      () => midasCovariance(statistics, { ...grid, crossCornsVarKindCH: ["A", "B"] }),
-    ],
+    ["no correlations between A and B", () => midasRoot(statistics, { ...grid, crossCornsVarKindCH: ["A", "B"] })],
     ["only for: A, B, C", () => mixed.corvert("X")],
     ["B is a 2-D variable", () => mixed.hcorrlen("B", [500])],
     ["pressures must be positive", () => mixed.hcorrlen("A", [0])],
@@ -436,7 +433,7 @@ describe("files", () => {
 
     const options = { ...grid, scaleFactor: 2, crossCornsVarKindCH: ["A", "C"] };
     const opened = await openMidas(parseOptions(section(midasOptions), { file: "b.nc", ...options }), folder);
-    expect(gap(column(opened, 5), column(midasCovariance(statistics, options), 5))).toBe(0);
+    expect(gap(column(opened, 5), column(midasRoot(statistics, options), 5))).toBe(0);
   });
 
   test("a failed write leaves nothing behind", async () => {

@@ -41,7 +41,7 @@ test("relaxed all the way, the ETKF keeps Kalman's mean and the forecast's pertu
 });
 
 test("adaptive inflation follows the scalar Kalman filter's closed form, and remembers", async () => {
-  const adaptive = { stdDev: 0.5, damping: 0.9, most: 5 };
+  const adaptive = { stdDev: 0.5, damping: 0.9, maxFactor: 5 };
   const gauge = { name: "gauge", initDimObs: () => ({ values: [4], stdDev: 1, operator: gridPoint([0]) }) };
   const assimilation = await createAssimilation(
     lineSetup(

@@ -9,7 +9,7 @@ import { runRing } from "../../support/ring.ts";
 
 const EXACT = [
   { name: "ienks" },
-  { name: "ienks", rotation: "random", tolerance: 0, iterations: 4 },
+  { name: "ienks", rotation: "random", tolerance: 0, maxIterations: 4 },
   { name: "esmda", update: "square-root" },
   { name: "esmda", update: "square-root", errorFactors: [9.333, 7, 4, 2] },
 ];
@@ -26,6 +26,8 @@ test.each(EXACT.flatMap((method) => [1, 3].map((window) => ({ method, window }))
 test.each(EXACT)("%j smooths the window's start exactly", async (method) => {
   const { run, exact, model } = linearProblem(7);
   const [start] = (await run(3, 1, { method: { ...method, lag: 1 } })).smoothed;
+  const inflated = await run(3, 1, { method: { ...method, lag: 1, forget: 0.5 } });
+  expectClose(new Matrix(inflated.smoothed[0]).mmul(model.transpose()), inflated.ensemble, 1e-9);
   const [[mean, covariance], back] = [exact(3), inverse(model)];
   expectClose(
     [meanOf(start), covarianceOf(start)],
@@ -52,7 +54,8 @@ test("one iteration changes no bit of the filter that it is made from", async ()
 
 test("the IEnKS stops once a linear problem is solved", async () => {
   const { results } = await linearProblem(9).run(1, 1, { method: "ienks" });
-  expect(results[0].figures.iterations?.mean).toBe(2);
+  // Two tempered steps, the whole one, and one that finds nothing left to do.
+  expect(results[0].figures.iterations?.mean).toBe(4);
 });
 
 test("the IEnKS finds the mode of a nonlinear problem, which the ETKF misses", async () => {
@@ -65,8 +68,15 @@ test("the IEnKS finds the mode of a nonlinear problem, which the ETKF misses", a
     obsOp: ({ state, observed }: never) => (observed[0] = (state[0] ** 3) as never),
   };
   const meanBy = async (method: object) => meanOf((await analyze(ensemble, [cube], { method } as never)).members)[0];
-  expectClose(await meanBy({ name: "ienks", iterations: 40, tolerance: 1e-10 }), mode, 1e-6);
+  expectClose(await meanBy({ name: "ienks", maxIterations: 40, tolerance: 1e-10 }), mode, 1e-6);
   expect(Math.abs((await meanBy({ name: "etkf" })) - mode)).toBeGreaterThan(0.1);
+});
+
+test("the IEnKS backs out of a first step that overshoots by orders of magnitude", async () => {
+  const gauge = pointType("A", [0], [20], {}, { stdDev: 0.1 });
+  const setup = { method: { name: "ienks", maxIterations: 30 }, bounds: { state: { lower: 0 } } } as const;
+  // The observation outweighs the prior ten-thousandfold.
+  expectClose(meanOf((await analyze([[0.5], [2]], [gauge], setup)).members), 20, 0.01);
 });
 
 test("a forward model that fails in a later iteration leaves the ensemble as it was", async () => {
