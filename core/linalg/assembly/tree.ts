@@ -51,7 +51,7 @@ export function findInBall(
         square += offset * offset;
       }
       store<i32>(found + 4 * count, integer(ids, i));
-      count += <i32>(square <= radius * radius);
+      count += square <= radius * radius ? 1 : 0;
     }
   }
   return count;
