@@ -26,8 +26,8 @@ async function visit(file: string, width = 1200) {
 }
 
 test.each([
-  ["analyze tutorial/files/run.yaml --out OUT", 8, "ships\ton land\t24"],
-  ["twin lorenz96 --cycles 400 --forget 0.95", 5, "stations\t8000"],
+  ["analyze tutorial/files/run.yaml --out OUT", 10, "ships\ton land\t24"],
+  ["twin lorenz96 --cycles 400 --forget 0.95", 6, "stations\t8000"],
   ["twin lorenz96 --method 3dvar --cycles 20", 3, "No observation was left out"],
   ["tutorial online --out OUT -assim_C T", 7, "C\t99"],
   ["tutorial offline --out OUT", 5, "A\t28"],
@@ -37,8 +37,9 @@ test.each([
   const page = await visit(join(folder, "report.html"), 400);
   expect(await page.locator("h2").allTextContents()).toEqual([
     "Error and spread",
-    "Increment and spread",
+    "Maps",
     "Departures",
+    ...(command.includes("3dvar") ? [] : ["Observation impact"]),
     "Left out",
     "Timings",
   ]);
