@@ -7,6 +7,7 @@ export { watchAdjoint } from "./checks/watch.ts";
 export type { AnalysisResult, Iteration } from "./diagnostics/result.ts";
 export { effectiveSampleSize, ensembleMean, ensembleSpread } from "./diagnostics/statistics.ts";
 export { AssimilationError, InputError, messageOf, OptionError } from "./errors.ts";
+export { setIdentity } from "./linalg/products.ts";
 export { inverseRootRule } from "./linalg/quadrature.ts";
 export { omega } from "./linalg/rotation.ts";
 export { Distances, type Metric } from "./localization/distances.ts";

@@ -17,7 +17,7 @@ import {
   type Workspace,
   z,
 } from "../../core/index.ts";
-import { InputError } from "../../core/toolbox.ts";
+import { InputError, setIdentity } from "../../core/toolbox.ts";
 import { forget, kalmanRotation, lag } from "../filters/options.ts";
 import { drawRotation, rotationOnly } from "../filters/rotation.ts";
 
@@ -47,14 +47,14 @@ class GaussNewton implements Transform {
     this.#precision = new Precision(workspace);
     const [weights, step, taken] = Array.from({ length: 3 }, () => workspace.panel(1, members));
     const [undo, rows, first, second] = Array.from({ length: 4 }, () => workspace.panel());
-    const root = identity(workspace.panel(), members);
+    const root = setIdentity(workspace.panel(), members);
     this.#panels = { weights, step, taken, root, undo, rows, first, second };
   }
 
   fit({ whitened }: LocalObservations): void {
     const { weights, root, undo, first } = this.#panels;
     const members = weights.columns;
-    if (!solveSquare(copy(first, root), identity(undo, members)))
+    if (!solveSquare(copy(first, root), setIdentity(undo, members)))
       throw new InputError("The ensemble has collapsed in the iteration");
     const w = weights.data.subarray(0, members);
     let cost = this.#prior * dot(w, w);
@@ -84,7 +84,7 @@ class GaussNewton implements Transform {
     }
     const errorFactor = this.#tempering.shift() ?? 1;
     this.#precision.fit(rows, errorFactor * this.#prior, Math.sqrt(errorFactor * (members - 1)));
-    this.#precision.applyInverseRoot(identity(root, members));
+    this.#precision.applyInverseRoot(setIdentity(root, members));
     const last = taken.data.subarray(0, members);
     blend(copy(step, this.#precision.weights), 1, -1, weights);
     const now = step.data.subarray(0, members);
@@ -100,12 +100,6 @@ class GaussNewton implements Transform {
     const original = transposeTimes(first, undo, perturbations);
     addToRows(transposeTimes(perturbations, root, original), rowTimes(second, step, original));
   }
-}
-
-function identity(panel: Panel, size: number): Panel {
-  panel.resize(size, size).fill(0);
-  for (let i = 0; i < size; i++) panel.set(i, i, 1);
-  return panel;
 }
 
 export const ienks = defineMethod({

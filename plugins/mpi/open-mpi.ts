@@ -39,7 +39,7 @@ async function loadLibrary(): Promise<LibraryHandle> {
     // Open MPI's own plugins look for its symbols in the whole process.
     return koffi.load(file, { global: true });
   } catch (cause) {
-    const advice = "Install Open MPI 3 or later, or set PDAF_TS_LIBMPI to its library";
+    const advice = "Install Open MPI, or set PDAF_TS_LIBMPI to its library";
     throw new AssimilationError(`Cannot load ${file}. ${advice}. ${messageOf(cause)}`, {}, { cause });
   }
 }
