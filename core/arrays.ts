@@ -85,9 +85,10 @@ export function addScaled(target: Float64Array, factor: number, source: Numbers)
   for (let i = 0; i < target.length; i++) target[i] += factor * source[i];
 }
 
-/** How many of some rising numbers are under a limit. */
-export function countBelow(sorted: Numbers, limit: number): number {
-  let [low, high] = [0, sorted.length];
+/** How many of the first `count` rising numbers are under a limit. */
+export function countBelow(sorted: Numbers, limit: number, count = sorted.length): number {
+  let low = 0;
+  let high = count;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (sorted[middle] < limit) low = middle + 1;

@@ -29,7 +29,7 @@ class DomainSolver {
   constructor(plan: TransformPlan, domains: DomainList, workspace: Workspace) {
     this.#plan = plan;
     this.#domains = domains;
-    this.#observations = new ObservationLoader(plan, true, workspace);
+    this.#observations = new ObservationLoader(plan, workspace);
     this.#updater = new Updater(plan, workspace);
   }
 

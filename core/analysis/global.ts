@@ -2,7 +2,6 @@
 import { firstNonFinite } from "../arrays.ts";
 import { blockLength, copyIn, copyOut, countBlocks, type Members } from "../ensemble/blocks.ts";
 import { kernels } from "../linalg/kernels.ts";
-import { transposeTimes } from "../linalg/products.ts";
 import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
 import type { Executor } from "../parallel/executor.ts";
 import { runsInThreads } from "../parallel/portable.ts";
@@ -10,20 +9,23 @@ import { ObservationLoader } from "./local-observations.ts";
 import type { ObservationPlan, TransformPlan } from "./transform.ts";
 import { isTall, nonFiniteAnalysis, Updater } from "./updater.ts";
 
+interface Product {
+  readonly members: Members;
+  readonly matrix: Float64Array;
+}
+
 /** members ← members · matrix */
-export function productTask(
-  { members, matrix }: { members: Members; matrix: Float64Array },
-  nextChunk: () => number,
-): void {
+export function productTask({ members, matrix }: Product, nextChunk: () => number): void {
   withWorkspace((workspace) => {
     const weights = workspace.panel(members.length, members.length);
-    const [tile, product] = [workspace.panel(), workspace.panel()];
-    const length = blockLength(members.length);
+    const [tile, work] = [workspace.panel(), workspace.panel(members.length, 4).address];
+    const length = blockLength(members);
     weights.data.set(matrix);
     for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
-      transposeTimes(product, weights, copyIn(members, chunk * length, length, tile));
-      if (!kernels.allFinite(product.address, product.rows * product.stride)) throw nonFiniteAnalysis();
-      copyOut(members, chunk * length, product);
+      const { address, rowBytes, rows, columns } = copyIn(members, chunk * length, length, tile);
+      if (!kernels.multiplyInPlace(address, rowBytes, weights.address, weights.rowBytes, rows, columns, work))
+        throw nonFiniteAnalysis();
+      copyOut(members, chunk * length, tile);
     }
   });
 }
@@ -41,33 +43,35 @@ function fullMatrix(weights: Panel, scale: number): Float64Array {
 }
 
 export function loadAllObservations(plan: ObservationPlan, workspace: Workspace): ObservationLoader {
-  const observations = new ObservationLoader(plan, false, workspace);
+  const observations = new ObservationLoader(plan, workspace);
   observations.loadAll();
   return observations.weigh();
 }
 
-export async function solveGlobally(
-  executor: Executor,
-  plan: TransformPlan,
-  wholeSize: number,
-  workspace: Workspace,
-): Promise<void> {
+/** Updates a short state at once. For a tall one, returns the matrix that each target is to be multiplied by. */
+function solve(plan: TransformPlan, wholeSize: number, workspace: Workspace): Product[] {
   const updater = new Updater(plan, workspace);
   updater.fit(loadAllObservations(plan, workspace));
+  if (isTall(wholeSize, plan.observed.members))
+    return plan.targets.map(({ lag, members }) => ({
+      members,
+      matrix: fullMatrix(updater.weights(), updater.scaleFor(lag)),
+    }));
   for (const { lag, members } of plan.targets) {
     const size = members[0].length;
-    if (isTall(wholeSize, members.length)) {
-      const input = { members, matrix: fullMatrix(updater.weights(), updater.scaleFor(lag)) };
-      await executor.run({
-        task: productTask,
-        input,
-        chunks: countBlocks(members),
-        flops: 2 * size * members.length ** 2,
-      });
-    } else if (size > 0) {
-      const tile = copyIn(members, 0, size, workspace.panel());
-      updater.update(tile, 0, size, lag);
-      copyOut(members, 0, tile);
-    }
+    if (size === 0) continue;
+    const tile = copyIn(members, 0, size, workspace.panel());
+    updater.update(tile, 0, size, lag);
+    copyOut(members, 0, tile);
+  }
+  return [];
+}
+
+export async function solveGlobally(executor: Executor, plan: TransformPlan, wholeSize: number): Promise<void> {
+  // The products then use the memory that the whitened observations have touched already.
+  for (const input of withWorkspace((workspace) => solve(plan, wholeSize, workspace))) {
+    const { members } = input;
+    const flops = 2 * members[0].length * members.length ** 2;
+    await executor.run({ task: productTask, input, chunks: countBlocks(members), flops });
   }
 }

@@ -2,14 +2,11 @@ import type { Points } from "../arrays.ts";
 import { kernels } from "../linalg/kernels.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 import { neighbourList, type Neighbours } from "../localization/search.ts";
-import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
+import { MOST_RESIDENT, type ObservedEnsemble, type StackedType } from "../observations/observed.ts";
 import { addGaussian, addLaplace, addOwn } from "./likelihood.ts";
 import { Selector } from "./selection.ts";
 import type { LocalObservations, ObservationPlan } from "./transform.ts";
 import { type Segment, type Weighting, weightingOf } from "./weighting.ts";
-
-/** A thread copies the observed ensemble next to its kernels if it has no more values than this. */
-const MOST_RESIDENT = 2 ** 22;
 
 interface Part {
   readonly type: StackedType;
@@ -34,9 +31,10 @@ export class ObservationLoader implements LocalObservations {
   readonly #segment: Segment;
   readonly #rowWeights: Float64Array;
   readonly #product: Panel;
-  readonly #resident?: { readonly rows: Panel; readonly variances: Float64Array };
+  /** Addresses in the kernels' memory. */
+  readonly #resident?: { readonly rows: number; readonly variances: number };
 
-  constructor(plan: ObservationPlan, byDomain: boolean, workspace: Workspace) {
+  constructor(plan: ObservationPlan, workspace: Workspace) {
     const { observed } = plan;
     const { count, members, types } = (this.observed = observed);
     this.#errors = plan.errors;
@@ -55,11 +53,8 @@ export class ObservationLoader implements LocalObservations {
     this.#segment = { domain: undefined, used, from: 0, size: 0, panel: this.whitened, firstRow: 0 };
     this.#rowWeights = workspace.floats(count);
     this.#product = workspace.panel();
-    if (byDomain && observed.rows.length <= MOST_RESIDENT) {
-      this.#resident = { rows: workspace.panel(count, members + 1), variances: workspace.floats(count) };
-      this.#resident.rows.data.set(observed.rows);
-      this.#resident.variances.set(observed.variances);
-    }
+    if (observed.rows.length <= MOST_RESIDENT)
+      this.#resident = { rows: workspace.addressOf(observed.rows), variances: workspace.addressOf(observed.variances) };
   }
 
   /** Returns false if no observation reaches the domain. */
@@ -116,21 +111,15 @@ export class ObservationLoader implements LocalObservations {
     return weighting.whiten(segment);
   }
 
-  #scaleRows(
-    indices: Int32Array,
-    weights: Float64Array,
-    from: number,
-    count: number,
-    variances?: Float64Array,
-  ): number {
+  #scaleRows(indices: Int32Array, weights: Float64Array, from: number, count: number, variances = 0): number {
     const { address, rowBytes } = this.whitened;
     return kernels.scaledRows(
       address + this.#segment.firstRow * rowBytes,
-      this.#resident?.rows.address ?? 0,
+      this.#resident?.rows ?? 0,
       rowBytes,
       indices.byteOffset + 4 * from,
       weights.byteOffset + 8 * from,
-      variances?.byteOffset ?? 0,
+      variances,
       count,
     );
   }

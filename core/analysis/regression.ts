@@ -1,5 +1,5 @@
 // The update of methods that localize covariances: each observation adds weight · (x′ · h) · gain to an element's members.
-import type { Points } from "../arrays.ts";
+import { countBelow, type Points } from "../arrays.ts";
 import { copyIn, copyOut } from "../ensemble/blocks.ts";
 import { kernels } from "../linalg/kernels.ts";
 import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
@@ -7,7 +7,6 @@ import type { Neighbours } from "../localization/search.ts";
 import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
 import type { Executor } from "../parallel/executor.ts";
 import { runsInThreads } from "../parallel/portable.ts";
-import type { SharedArrays } from "../parallel/shared.ts";
 import { CovarianceTaper } from "./covariance-taper.ts";
 import { nonFiniteAnalysis } from "./updater.ts";
 
@@ -42,32 +41,28 @@ export function regressionTask(plan: RegressionPlan, nextChunk: () => number): b
   const { observed, members, coords, offset, serial } = plan;
   let reached = false;
   withWorkspace((workspace) => {
-    const [predictors, gains] = [plan.predictors, plan.gains].map((values) => {
-      const panel = workspace.panel(observed.count, members.length);
-      panel.data.set(values);
-      return panel;
-    });
+    const [predictors, gains] = [workspace.addressOf(plan.predictors), workspace.addressOf(plan.gains)];
     const taper = new CovarianceTaper(observed, workspace);
-    const { indices, weights } = taper.found;
-    const [tile, work] = [workspace.panel(), workspace.panel(2, members.length)];
+    const { found, starts } = taper;
+    const [tile, work] = [workspace.panel(), workspace.panel(4, members.length)];
     for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
       const start = chunk * CHUNK;
-      copyIn(members, start, CHUNK, tile);
-      for (let column = 0; column < tile.columns; column++) {
-        const { count } = taper.reaching(coords, start + column, offset + start + column);
-        if (count === 0) continue;
-        reached = true;
-        const finite = kernels.regressColumn(
-          tile.address + 8 * column,
+      const end = start + copyIn(members, start, CHUNK, tile).columns;
+      for (let element = start, done; element < end; element += done) {
+        done = taper.search(coords, element, end, offset + element);
+        reached ||= found.count > 0;
+        const finite = kernels.regressColumns(
+          tile.address + 8 * (element - start),
           tile.rowBytes,
           members.length,
+          done,
           work.address,
-          predictors.address,
-          gains.address,
-          gains.rowBytes,
-          indices.byteOffset,
-          weights.byteOffset,
-          count,
+          predictors,
+          gains,
+          work.rowBytes,
+          starts.byteOffset,
+          found.indices.byteOffset,
+          found.weights.byteOffset,
           Number(serial),
         );
         if (!finite) throw nonFiniteAnalysis();
@@ -96,8 +91,7 @@ export function startRegression(observed: ObservedEnsemble, workspace: Workspace
     reaching,
     catchUp(row) {
       const found = reaching(row);
-      let earlier = 0;
-      while (earlier < found.count && found.indices[earlier] < row) earlier++;
+      const earlier = countBelow(found.indices, row, found.count);
       const { address, rowBytes } = predictors;
       kernels.regressInTurn(
         address + row * rowBytes,
@@ -106,6 +100,8 @@ export function startRegression(observed: ObservedEnsemble, workspace: Workspace
         rowBytes,
         found.indices.byteOffset,
         found.weights.byteOffset,
+        0,
+        earlier,
         earlier,
       );
     },
@@ -114,18 +110,11 @@ export function startRegression(observed: ObservedEnsemble, workspace: Workspace
 
 export async function applyRegression(
   executor: Executor,
-  arrays: SharedArrays,
   regression: Regression,
   plan: Omit<RegressionPlan, "predictors" | "gains">,
 ): Promise<boolean> {
-  const share = (name: "predictors" | "gains"): Float64Array => {
-    const { data, rows, stride } = regression[name];
-    const shared = arrays.floats(`regression/${name}`, rows * stride);
-    shared.set(data.subarray(0, shared.length));
-    return shared;
-  };
   const size = plan.members[0].length;
-  const input = { ...plan, predictors: share("predictors"), gains: share("gains") };
+  const input = { ...plan, predictors: regression.predictors.data, gains: regression.gains.data };
   const flops = size * Math.min(100, plan.observed.count) * (200 + 4 * plan.members.length);
   return (await executor.run({ task: regressionTask, input, chunks: Math.ceil(size / CHUNK), flops })).includes(true);
 }

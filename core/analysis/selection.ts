@@ -23,14 +23,14 @@ export class Selector {
     this.#observed = observed;
     this.#type = type;
     this.#regulation = regulation;
-    this.#search = type.index && new NeighbourSearch(type.index, workspace);
+    this.#search = type.index && new NeighbourSearch(type, workspace);
     this.#regulated = type.index !== undefined && isRegulated(type.index.settings);
   }
 
   /** Appends to `nearby`, in ascending order. */
   select(domain: number, coords: Points, nearby: Neighbours): void {
     const from = nearby.count;
-    this.#search?.find(coords.values, domain * coords.dimensions, this.#type.offset, nearby);
+    this.#search?.find(coords.values, domain * coords.dimensions, nearby);
     if (this.#regulated) this.#regulate(nearby, from);
     if (this.#type.own.initDimObsL) this.#ask(domain, coords, nearby, from);
   }

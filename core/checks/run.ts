@@ -37,7 +37,6 @@ function checkLocations(
     const { members } = observed;
     const loader = new ObservationLoader(
       { observed, errors: "precision", regulation: { columns: members, divisor: members } },
-      false,
       workspace,
     );
     const owners = countOwners(

@@ -85,7 +85,7 @@ export class RunningAnalysis implements Analysis {
     const { domains } = this.#prepared.locations;
     const plan = { ...this.#plan(settings), create: create as TransformFactory<unknown>, options };
     if (plan.targets.length === 0 && settings.targets !== "none") return;
-    if (!domains) return solveGlobally(this.#session, plan, this.ensemble.wholeSize, this.workspace);
+    if (!domains) return solveGlobally(this.#session, plan, this.ensemble.wholeSize);
     this.#tallies = await this.#solveDomains(plan, domains);
     // A method of several passes is explained from the start of the first to the end of the last.
     const explained = this.#tallies.find(({ explanation }) => explanation)?.explanation;
@@ -132,7 +132,7 @@ export class RunningAnalysis implements Analysis {
     describe(regression);
     const offset = this.subdomains ? 0 : ensemble.offset;
     const plan = { observed, members: ensemble.members, coords: this.#prepared.locations.stateCoords, offset, serial };
-    const reached = await applyRegression(this.#session, this.#session.arrays, regression, plan);
+    const reached = await applyRegression(this.#session, regression, plan);
     this.unreached = !this.communicator.allGather(reached, "the end of a regression").includes(true);
   };
 

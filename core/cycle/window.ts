@@ -59,10 +59,12 @@ export class Window {
   async #observeAt(step: number): Promise<void> {
     const batches = this.held.filter((batch) => batch.step === step);
     for (const batch of batches) batch.held = undefined;
-    const stack = new ObservationStack(step, batches, {}, this.#session, "stop");
-    const { rows, stride } = await stack.observeEnsemble();
-    stack.types.forEach(
-      ({ offset, count }, t) => (stack.batches[t].held = rows.slice(offset * stride, (offset + count) * stride)),
-    );
+    await withWorkspaceAsync(async (workspace) => {
+      const stack = new ObservationStack(step, batches, {}, this.#session, workspace);
+      const { rows, stride } = await stack.observeEnsemble();
+      stack.types.forEach(
+        ({ offset, count }, t) => (stack.batches[t].held = rows.slice(offset * stride, (offset + count) * stride)),
+      );
+    });
   }
 }

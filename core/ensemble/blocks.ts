@@ -3,16 +3,17 @@ import type { Panel } from "../linalg/workspace.ts";
 
 export type Members = readonly Float64Array[];
 
-/** About as many values as the second-level cache holds with ease. */
-const BLOCK_VALUES = 2 ** 16;
+/** Memory streams fastest in long runs. But a tile must be touched once and should stay in the cache, so a small ensemble gets a small one. */
+const [LEAST_VALUES, MOST_VALUES, LEAST_BLOCKS] = [2 ** 14, 2 ** 18, 64];
 
-/** Long runs let memory stream. An odd number of cache lines spreads a panel's rows over the cache. */
-export function blockLength(members: number): number {
-  return 16 * Math.ceil(BLOCK_VALUES / members / 16) + 8;
+/** An odd number of cache lines spreads a panel's rows over the cache. */
+export function blockLength(members: Members): number {
+  const share = (members.length * members[0].length) / LEAST_BLOCKS;
+  return 16 * Math.ceil(Math.min(Math.max(share, LEAST_VALUES), MOST_VALUES) / members.length / 16) + 8;
 }
 
-export function countBlocks(members: Members, length = blockLength(members.length)): number {
-  return Math.ceil(members[0].length / length);
+export function countBlocks(members: Members): number {
+  return Math.ceil(members[0].length / blockLength(members));
 }
 
 /** Copies `length` elements from `start` on, or as many as there are. The padding of each row becomes 0. */

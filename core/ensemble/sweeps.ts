@@ -30,7 +30,7 @@ function forBlocks(
   visit: (tile: Panel, spare: Panel, start: number) => void,
 ): void {
   withWorkspace((workspace) => {
-    const [tile, spare, length] = [workspace.panel(), workspace.panel(), blockLength(members.length)];
+    const [tile, spare, length] = [workspace.panel(), workspace.panel(), blockLength(members)];
     for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk())
       visit(copyIn(members, chunk * length, length, tile), spare.resize(2, tile.columns), chunk * length);
   });

@@ -27,7 +27,7 @@ export class Cholesky {
     const size = (this.#size = matrix.size);
     if (this.#starts.length <= size) this.#starts = this.#workspace.integers(2 * size + 1);
     const starts = this.#starts;
-    let total = 0;
+    let total = (starts[0] = 0);
     for (let i = 0; i < size; i++) starts[i + 1] = total += i + 1 - matrix.firstColumn(i);
     const { data, address } = this.#values.resize(Math.ceil(total / 4), 4);
     for (let i = 0; i < size; i++) {

@@ -9,6 +9,7 @@ type KernelName =
   | "release"
   | "probe"
   | "multiply"
+  | "multiplyInPlace"
   | "gram"
   | "transpose"
   | "combineRows"
@@ -32,15 +33,18 @@ type KernelName =
   | "eliminate"
   | "orthogonalizeRows"
   | "regressInTurn"
-  | "regressColumn"
-  | "separateOnPlane"
-  | "separateOnFlatSphere"
-  | "separateOnSphere"
-  | "findInBall"
-  | "sortIds"
-  | "pickPlaces"
-  | "keepInside"
-  | "taper";
+  | "regressColumns"
+  | "sumEntries"
+  | "centreRows"
+  | "findExtents"
+  | "locateAll"
+  | "embedAll"
+  | "buildTree"
+  | "measureTwo"
+  | "searchBytes"
+  | "openSearch"
+  | "findNeighbours"
+  | "findForPoints";
 type Kernels = Readonly<Record<KernelName, Kernel>> & { readonly memory: { readonly buffer: SharedArrayBuffer } };
 
 // Node's type definitions leave WebAssembly out.

@@ -10,20 +10,33 @@ export function padded(count: number): number {
   return (count + 3) & ~3;
 }
 
-function allocate(bytes: number): number {
-  const refusal = (cause?: unknown): Error =>
-    new AssimilationError(
-      `The analysis needs a work array of ${Math.ceil(bytes / 2 ** 20)} MiB, but a thread has 4 GiB for them, ` +
-        "and 1 GiB for each. Use a local method, a shorter radius or fewer observations at a time",
-      {},
-      { cause },
-    );
-  if (bytes > MOST_BYTES) throw refusal();
+function refusal(bytes: number, cause?: unknown): Error {
+  return new AssimilationError(
+    `The analysis needs a work array of ${Math.ceil(bytes / 2 ** 20)} MiB, but a thread has 4 GiB for them, ` +
+      "and 1 GiB for each. Use a local method, a shorter radius or fewer observations at a time",
+    {},
+    { cause },
+  );
+}
+
+/** The kernels' memory shows as a new buffer each time it grows. Views of the earlier ones stay valid. */
+let { buffer } = kernels.memory;
+const ownBuffers = new WeakSet<ArrayBufferLike>([buffer]);
+
+function allocate(bytes: number, cleared: boolean): number {
+  if (bytes > MOST_BYTES) throw refusal(bytes);
   try {
-    return kernels.allocate(bytes) >>> 0;
+    const address = kernels.allocate(bytes, Number(cleared)) >>> 0;
+    if (address + bytes > buffer.byteLength) ownBuffers.add((buffer = kernels.memory.buffer));
+    return address;
   } catch (cause) {
-    throw refusal(cause);
+    throw refusal(bytes, cause);
   }
+}
+
+/** Whether this thread's kernels can read an array where it lies, at its `byteOffset`. */
+export function isNearKernels(array: ArrayBufferView): boolean {
+  return ownBuffers.has(array.buffer);
 }
 
 /**
@@ -52,8 +65,8 @@ export class Panel {
     if (needed > this.data.length) {
       const length = Math.max(needed, Math.min(2 * this.data.length, 2 ** 20));
       this.release();
-      this.address = allocate(8 * length);
-      this.data = new Float64Array(kernels.memory.buffer, this.address, length);
+      this.address = allocate(8 * length, true);
+      this.data = new Float64Array(buffer, this.address, length);
     }
     return this;
   }
@@ -97,6 +110,7 @@ export class Panel {
 /** Owns panels, and frees them together. */
 export class Workspace {
   readonly #panels: Panel[] = [];
+  readonly #addresses: number[] = [];
 
   /** A new panel, filled with zeros. */
   panel(rows = 0, columns = 0): Panel {
@@ -105,20 +119,37 @@ export class Workspace {
     return rows > 0 ? panel.resize(rows, columns) : panel;
   }
 
-  /** @internal */
-  integers(length: number): Int32Array {
-    const { data } = this.panel(4, Math.ceil(length / 8));
-    return new Int32Array(data.buffer, data.byteOffset, length);
+  /** The address of some bytes. They are not cleared, since the first touch of a page costs more than all later ones. @internal */
+  bytes(count: number): number {
+    const address = allocate(count, false);
+    this.#addresses.push(address);
+    return address;
   }
 
-  /** @internal */
+  /** Contents start undefined. @internal */
+  integers(length: number): Int32Array {
+    const address = this.bytes(4 * length);
+    return new Int32Array(buffer, address, length);
+  }
+
+  /** Contents start undefined. @internal */
   floats(length: number): Float64Array {
-    return this.panel(4, Math.ceil(length / 4)).data.subarray(0, length);
+    const address = this.bytes(8 * length);
+    return new Float64Array(buffer, address, length);
+  }
+
+  /** The address at which the kernels can read an array: its own, or that of a copy. @internal */
+  addressOf(array: Float64Array | Int32Array): number {
+    if (isNearKernels(array)) return array.byteOffset;
+    const copy = array instanceof Int32Array ? this.integers(array.length) : this.floats(array.length);
+    copy.set(array);
+    return copy.byteOffset;
   }
 
   /** @internal */
   release(): void {
     for (const panel of this.#panels.splice(0)) panel.release();
+    for (const address of this.#addresses.splice(0)) kernels.release(address);
   }
 }
 

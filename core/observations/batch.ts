@@ -220,3 +220,11 @@ export function inUse({ given, missing, outside }: Batch): boolean {
 export function isOwn({ own, start }: Sharing, index: number): boolean {
   return index >= start && index < start + (own?.given ?? 0);
 }
+
+/** Copies the entries of the observations in use, of `width` numbers each, in the order of the stack. */
+export function pickKept({ kept, correlated }: Batch, source: Numbers, target: Float64Array, width = 1): void {
+  // Only an error model changes the order.
+  if (!correlated && kept.length * width === source.length) return target.set(source);
+  for (let row = 0; row < kept.length; row++)
+    for (let k = 0; k < width; k++) target[row * width + k] = source[kept[row] * width + k];
+}

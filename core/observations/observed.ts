@@ -3,6 +3,9 @@ import type { SpatialIndex } from "../localization/search.ts";
 import type { CorrelatedErrors } from "./error-model.ts";
 import type { ObsCallbacks } from "./obs-type.ts";
 
+/** Rows of no more values than this are kept next to the kernels of each thread. */
+export const MOST_RESIDENT = 2 ** 22;
+
 /** One type's rows in the stack of all observations. */
 export interface StackedType {
   readonly name: string;
@@ -24,7 +27,7 @@ export interface StackedType {
   readonly own: Pick<ObsCallbacks, "initDimObsL" | "localizeCovar" | "prodRinvA" | "prodRinvAL" | "likelihood">;
 }
 
-/** All observations of one analysis, stacked type by type, with the ensemble as they see it. Threads share it. */
+/** All observations of one analysis, stacked type by type, with the ensemble as they see it. Threads share it. Its arrays last until the analysis ends. */
 export interface ObservedEnsemble {
   readonly step: number;
   readonly members: number;

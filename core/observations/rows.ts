@@ -1,5 +1,7 @@
 // Fills the rows [Y | d] of an observed ensemble.
 import type { Members } from "../ensemble/blocks.ts";
+import { kernels } from "../linalg/kernels.ts";
+import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
 import type { Executor } from "../parallel/executor.ts";
 import { runsInThreads } from "../parallel/portable.ts";
 import type { Batch } from "./batch.ts";
@@ -8,8 +10,9 @@ import type { SparseMatrix } from "./operators.ts";
 /** Rows that stay in the cache while all members fill them. */
 const CHUNK = 512;
 
-/** A page of memory holds 2⁹ values. */
+/** A page of memory holds 2⁹ values. The processor remembers where about this many pages are. */
 const PAGE_BITS = 9;
+const KNOWN_PAGES = 512;
 
 /** One type's rows. */
 export interface Rows {
@@ -19,58 +22,114 @@ export interface Rows {
   readonly factor: number;
 }
 
-/** Turns a row of observed members into perturbations and an innovation. Returns whether it is finite. */
-export function centreRow({ rows, stride, factor }: Rows, row: number, members: number, value: number): boolean {
-  const at = row * stride;
-  let sum = 0;
-  for (let j = 1; j < members; j++) sum += rows[at + j] - rows[at];
-  const mean = rows[at] + sum / members;
-  for (let j = 0; j < members; j++) rows[at + j] = factor * (rows[at + j] - mean);
-  rows[at + members] = value - mean;
-  return Number.isFinite(mean);
+function centre({ address, rowBytes, rows, columns }: Panel, factor: number): boolean {
+  return kernels.centreRows(address, rowBytes, rows, columns - 1, factor) !== 0;
+}
+
+/** Turns rows of observed members into perturbations and innovations. */
+export function centreRows({ rows, stride, factor }: Rows, { kept, values }: Batch, members: number): void {
+  withWorkspace((workspace) => {
+    const chunk = workspace.panel();
+    for (let first = 0; first < kept.length; first += CHUNK) {
+      const count = Math.min(CHUNK, kept.length - first);
+      const part = rows.subarray(first * stride, (first + count) * stride);
+      chunk.resize(count, members + 1).data.set(part);
+      for (let i = 0; i < count; i++) chunk.set(i, members, values[kept[first + i]]);
+      centre(chunk, factor);
+      part.set(chunk.data.subarray(0, part.length));
+    }
+  });
 }
 
 interface SparsePlan {
   readonly target: Rows;
   readonly matrix: SparseMatrix;
   readonly members: Members;
-  /** The rows, in the order in which to fill them. */
-  readonly order: Int32Array;
+  /** The rows in the order in which to fill them, unless that is their own. */
+  readonly order?: Int32Array;
   readonly kept: Int32Array;
   readonly values: Float64Array;
 }
 
-function observeMember(plan: SparsePlan, member: number, first: number, end: number): void {
-  const { order, kept } = plan;
-  const { rows, stride } = plan.target;
-  const { starts, elements, weights } = plan.matrix;
-  const state = plan.members[member];
-  for (let at = first; at < end; at++) {
-    const row = order[at];
-    const i = kept[row];
-    let sum = 0;
-    for (let k = starts[i]; k < starts[i + 1]; k++) sum += weights[k] * state[elements[k]];
-    rows[row * stride + member] = sum;
+/** With nothing else in the loop, the processor waits for many of these reads at once. */
+function gather(target: Float64Array, state: Float64Array, elements: Int32Array, count: number): void {
+  for (let k = 0; k < count; k++) target[k] = state[elements[k]];
+}
+
+/** The operator's entries for one chunk of rows, next to the kernels. */
+class Entries {
+  readonly #workspace: Workspace;
+  readonly #starts: Int32Array;
+  readonly #weights: Panel;
+  readonly #values: Panel;
+  #elements: Int32Array;
+  #count = 0;
+
+  constructor(rows: number, workspace: Workspace) {
+    this.#workspace = workspace;
+    this.#starts = workspace.integers(rows + 1);
+    this.#elements = workspace.integers(rows);
+    this.#weights = workspace.panel();
+    this.#values = workspace.panel();
+  }
+
+  /** Takes the entries of the chunk's rows, and puts each observation after its members' places. */
+  load({ matrix: { starts, elements, weights }, order, kept, values }: SparsePlan, first: number, chunk: Panel): void {
+    const own = this.#starts;
+    let count = (own[0] = 0);
+    for (let i = 0; i < chunk.rows; i++) {
+      const index = kept[order ? order[first + i] : first + i];
+      own[i + 1] = count += starts[index + 1] - starts[index];
+    }
+    this.#count = count;
+    if (this.#elements.length < count) this.#elements = this.#workspace.integers(2 * count);
+    const { data } = this.#weights.resize(4, Math.ceil(count / 4));
+    this.#values.resize(4, Math.ceil(count / 4));
+    for (let i = 0, to = 0; i < chunk.rows; i++) {
+      const index = kept[order ? order[first + i] : first + i];
+      chunk.data[i * chunk.stride + chunk.columns - 1] = values[index];
+      for (let k = starts[index]; k < starts[index + 1]; k++, to++) {
+        this.#elements[to] = elements[k];
+        data[to] = weights[k];
+      }
+    }
+  }
+
+  observe(state: Float64Array, member: number, { address, rowBytes, rows }: Panel): void {
+    gather(this.#values.data, state, this.#elements, this.#count);
+    const column = address + 8 * member;
+    kernels.sumEntries(column, rowBytes, rows, this.#starts.byteOffset, this.#weights.address, this.#values.address);
   }
 }
 
+function storeChunk({ target, order }: SparsePlan, first: number, { data, rows, stride }: Panel): void {
+  if (!order) return target.rows.set(data.subarray(0, rows * stride), first * stride);
+  for (let i = 0; i < rows; i++)
+    target.rows.set(data.subarray(i * stride, (i + 1) * stride), order[first + i] * stride);
+}
+
 export function sparseTask(plan: SparsePlan, nextChunk: () => number): boolean {
-  const { members, order, kept, values } = plan;
-  let finite = true;
-  for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
-    const end = Math.min(kept.length, (chunk + 1) * CHUNK);
-    for (let member = 0; member < members.length; member++) observeMember(plan, member, chunk * CHUNK, end);
-    for (let at = chunk * CHUNK; at < end; at++)
-      finite = centreRow(plan.target, order[at], members.length, values[kept[order[at]]]) && finite;
-  }
-  return finite;
+  const { members, kept } = plan;
+  return withWorkspace((workspace) => {
+    const entries = new Entries(Math.min(CHUNK, kept.length), workspace);
+    const panel = workspace.panel();
+    let finite = true;
+    for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
+      const first = chunk * CHUNK;
+      entries.load(plan, first, panel.resize(Math.min(CHUNK, kept.length - first), members.length + 1));
+      for (let member = 0; member < members.length; member++) entries.observe(members[member], member, panel);
+      finite = centre(panel, plan.target.factor) && finite;
+      storeChunk(plan, first, panel);
+    }
+    return finite;
+  });
 }
 
 runsInThreads(import.meta.url, { sparseTask });
 
 /** Sorts the rows by the page of memory that each reads first, since finding a page costs more than reading it. */
-function byPage(kept: Int32Array, { starts, elements }: SparseMatrix, stateSize: number): Int32Array {
-  if (stateSize >> PAGE_BITS === 0) return kept.map((_, row) => row);
+function byPage(kept: Int32Array, { starts, elements }: SparseMatrix, stateSize: number): Int32Array | undefined {
+  if (stateSize >> PAGE_BITS < KNOWN_PAGES) return undefined;
   const next = new Int32Array((stateSize >> PAGE_BITS) + 2);
   for (let row = 0; row < kept.length; row++) next[(elements[starts[kept[row]]] >> PAGE_BITS) + 1]++;
   for (let page = 1; page < next.length; page++) next[page] += next[page - 1];

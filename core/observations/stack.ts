@@ -1,6 +1,6 @@
 import type { Ensemble } from "../ensemble/ensemble.ts";
 import { InputError } from "../errors.ts";
-import { padded } from "../linalg/workspace.ts";
+import { padded, type Workspace } from "../linalg/workspace.ts";
 import type { CoordinateDemand } from "../localization/domains.ts";
 import { isSpherical } from "../localization/settings.ts";
 import type { MethodTraits } from "../method.ts";
@@ -8,9 +8,9 @@ import type { Executor } from "../parallel/executor.ts";
 import type { SharedArrays } from "../parallel/shared.ts";
 import type { Partition } from "../ranks/partition.ts";
 import { applyOperator } from "./apply.ts";
-import { type Batch, inUse } from "./batch.ts";
-import type { ObservedEnsemble, StackedType } from "./observed.ts";
-import { centreRow, observeSparsely, type Rows } from "./rows.ts";
+import { type Batch, inUse, pickKept } from "./batch.ts";
+import { MOST_RESIDENT, type ObservedEnsemble, type StackedType } from "./observed.ts";
+import { centreRows, observeSparsely, type Rows } from "./rows.ts";
 import { stackType } from "./stacked-type.ts";
 
 /** How to observe an ensemble. */
@@ -44,32 +44,32 @@ export class ObservationStack {
   readonly variances: Float64Array;
   readonly #sources: Int32Array;
   readonly #surroundings: Surroundings;
-  readonly #name: string;
+  readonly #workspace: Workspace;
   #observings = 0;
 
-  /** @param name - Stacks of one name share their memory. */
+  /** @param workspace - Holds the stack, and all that it observes, for as long as they are in use. */
   constructor(
     step: number,
     batches: readonly Batch[],
     traits: MethodTraits,
     surroundings: Surroundings,
-    name = "stack",
+    workspace: Workspace,
   ) {
-    this.#name = name;
-    const { arrays } = (this.#surroundings = surroundings);
+    this.#surroundings = surroundings;
+    this.#workspace = workspace;
     this.step = step;
     this.batches = batches.filter(inUse);
     let count = 0;
-    this.types = this.batches.map((batch, t) =>
-      stackType(batch, (count += batch.kept.length) - batch.kept.length, traits, arrays, `${name}/type/${t}`),
+    this.types = this.batches.map((batch) =>
+      stackType(batch, (count += batch.kept.length) - batch.kept.length, traits, workspace),
     );
     this.count = count;
-    this.variances = arrays.floats(`${name}/variances`, count);
-    this.#sources = arrays.integers(`${name}/sources`, count);
-    this.batches.forEach(({ kept, variances }, t) => {
+    this.variances = workspace.floats(count);
+    this.#sources = workspace.integers(count);
+    this.batches.forEach((batch, t) => {
       const { offset } = this.types[t];
-      this.#sources.set(kept, offset);
-      for (let row = 0; row < kept.length; row++) this.variances[offset + row] = variances[kept[row]];
+      this.#sources.set(batch.kept, offset);
+      pickKept(batch, batch.variances, this.variances.subarray(offset));
     });
   }
 
@@ -114,10 +114,10 @@ export class ObservationStack {
   }
 
   async observeEnsemble({ factor = 1, reference, skip }: Observing = {}): Promise<ObservedEnsemble> {
-    const { ensemble, partition, arrays } = this.#surroundings;
+    const { ensemble, partition } = this.#surroundings;
     const members = ensemble.members.length;
     const stride = padded(members + 1);
-    const rows = arrays.floats(`${this.#name}/rows/${this.#observings++}`, this.count * stride);
+    const rows = this.#room(this.count * stride);
     const byMember: Target[] = [];
     for (const [t, batch] of this.batches.entries()) {
       if (skip?.(batch)) continue;
@@ -133,17 +133,24 @@ export class ObservationStack {
       const matrix = obsOp || partition.movesMembers ? undefined : batch.matrix;
       // Where the quick way fails, the other one finds which member and observation are at fault.
       if (!(matrix && (await observeSparsely(this.#surroundings, batch, matrix, ensemble.members, target))))
-        byMember.push({ ...target, batch });
+        byMember.push({ ...target, rows: target.rows.fill(0, 0, batch.kept.length * stride), batch });
     }
     if (byMember.length > 0) await this.#observeMembers(byMember, factor, rows);
-    const nonlinearity = reference && arrays.floats("stack/nonlinearity", this.count);
+    const nonlinearity = reference && this.#workspace.floats(this.count);
     if (reference && nonlinearity) {
       (await this.departures(reference)).forEach((departure, row) => {
         nonlinearity[row] = departure - rows[row * stride + members];
         rows[row * stride + members] = departure;
       });
     }
-    return { ...this.bare, members, rows, stride, nonlinearity };
+    const { step, count, variances, types } = this;
+    return { step, members, count, rows, stride, nonlinearity, variances, sources: this.#sources, types };
+  }
+
+  /** Rows that a local method would copy next to its kernels start out there. */
+  #room(length: number): Float64Array {
+    if (length <= MOST_RESIDENT) return this.#workspace.floats(length);
+    return this.#surroundings.arrays.floats(`rows/${this.#observings++}`, length);
   }
 
   async #observeMembers(targets: readonly Target[], factor: number, rows: Float64Array): Promise<void> {
@@ -168,10 +175,7 @@ export class ObservationStack {
       }
     }
     partition.shareColumns(rows, targets[0].stride, members.length);
-    for (const target of targets) {
-      const { kept, values } = target.batch;
-      for (let row = 0; row < kept.length; row++) centreRow(target, row, members.length, values[kept[row]]);
-    }
+    for (const target of targets) centreRows(target, target.batch, members.length);
   }
 
   /** Gives each outlier an infinite error variance. */

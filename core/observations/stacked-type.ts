@@ -1,7 +1,7 @@
+import type { Workspace } from "../linalg/workspace.ts";
 import { buildIndex } from "../localization/search.ts";
 import type { MethodTraits } from "../method.ts";
-import type { SharedArrays } from "../parallel/shared.ts";
-import type { Batch } from "./batch.ts";
+import { type Batch, pickKept } from "./batch.ts";
 import type { StackedType } from "./observed.ts";
 
 /** The callbacks of a type that a method with these traits calls while it solves. */
@@ -22,22 +22,13 @@ function ownCallbacks(
 }
 
 /** What threads need to know of a batch whose rows start at `offset`. */
-export function stackType(
-  batch: Batch,
-  offset: number,
-  traits: MethodTraits,
-  arrays: SharedArrays,
-  key: string,
-): StackedType {
+export function stackType(batch: Batch, offset: number, traits: MethodTraits, workspace: Workspace): StackedType {
   const { type, kept, correlated } = batch;
   let coords;
   if (traits.localization && batch.coords) {
     const { dimensions, values } = batch.coords;
-    coords = { dimensions, values: arrays.floats(`${key}/coords`, kept.length * dimensions) };
-    for (let row = 0; row < kept.length; row++) {
-      for (let axis = 0; axis < dimensions; axis++)
-        coords.values[row * dimensions + axis] = values[kept[row] * dimensions + axis];
-    }
+    coords = { dimensions, values: workspace.floats(kept.length * dimensions) };
+    pickKept(batch, values, coords.values, dimensions);
   }
   return {
     name: type.name,
@@ -47,7 +38,7 @@ export function stackType(
     given: batch.values.length,
     laplace: type.distribution === "laplace",
     coords,
-    index: coords && type.localization && buildIndex(type.localization, coords, arrays, key),
+    index: coords && type.localization && buildIndex(type.localization, coords, workspace),
     correlated: correlated && {
       entries: correlated.entries,
       data: correlated.data,

@@ -1,7 +1,7 @@
 // Which observations can matter to another rank's subdomain.
 import type { Points } from "../arrays.ts";
 import type { DomainList } from "../localization/domains.ts";
-import { createGeometry, extentsOf } from "../localization/geometry.ts";
+import { createGeometry, embedded, extentsOf } from "../localization/geometry.ts";
 import type { LocalizationSettings } from "../localization/settings.ts";
 import type { Communicator } from "./communicator.ts";
 
@@ -13,28 +13,26 @@ export function withinReach(
   communicator: Communicator,
   settings: LocalizationSettings,
   domains: DomainList,
-  { dimensions, values }: Points,
+  coords: Points,
   kept: Int32Array,
 ): Int32Array[] {
   const extents = communicator
     .allGather(extentsOf(domains.coords), "the subdomains' extents")
     .reduce((most, own) => most.map((extent, axis) => Math.max(extent, own[axis])));
-  const geometry = createGeometry(settings, dimensions, extents);
+  const geometry = createGeometry(settings, coords.dimensions, extents);
   const width = geometry.embeddedDimensions;
-  const [low, high, point] = [Infinity, -Infinity, 0].map((value) => new Float64Array(width).fill(value));
-  for (let domain = domains.first; domain < domains.end; domain++) {
-    geometry.embed(domains.coords.values, domain * domains.coords.dimensions, point, 0);
-    for (let axis = 0; axis < width; axis++) {
-      low[axis] = Math.min(low[axis], point[axis] - MARGIN);
-      high[axis] = Math.max(high[axis], point[axis] + MARGIN);
-    }
-  }
-  const points = new Float64Array(kept.length * width);
-  kept.forEach((index, row) => geometry.embed(values, index * dimensions, points, row * width));
+  const [low, high] = [Infinity, -Infinity].map((value) => new Float64Array(width).fill(value));
+  const step = domains.coords.dimensions;
+  const own = { dimensions: step, values: domains.coords.values.subarray(domains.first * step, domains.end * step) };
+  embedded(geometry, own).forEach((value, at) => {
+    low[at % width] = Math.min(low[at % width], value - MARGIN);
+    high[at % width] = Math.max(high[at % width], value + MARGIN);
+  });
+  const points = embedded(geometry, coords);
   return communicator.allGather({ low, high }, "the subdomains' reach").map((box) =>
-    kept.filter((_, row) =>
+    kept.filter((index) =>
       box.low.every((least, axis) => {
-        const value = points[row * width + axis];
+        const value = points[index * width + axis];
         return value >= least && value <= box.high[axis];
       }),
     ),

@@ -3,19 +3,22 @@
 
 import { addProduct, subtractProduct } from "./vectors";
 
-export { combineRows, gram, multiply, scaledRows, transpose } from "./products";
+export { combineRows, gram, lowBlock, multiply, multiplyInPlace, scaledRows, tallBlock, transpose } from "./products";
 export { addToRows, allFinite, centre, moments, restore } from "./columns";
 export { reflectColumns, reflectVector, tridiagonalize } from "./tridiagonal";
 export { factorShifts, largestEigenvalueBound, solveTridiagonal, sumShiftedSolves } from "./shifted";
 export { cholesky, eliminate, solveLower, solveUpper, subtractOuter } from "./triangular";
 export { orthogonalizeRows } from "./jacobi";
-export { regressColumn, regressInTurn } from "./regression";
-export { findInBall, pickPlaces, sortIds } from "./tree";
-export { keepInside, separateOnFlatSphere, separateOnPlane, separateOnSphere, taper } from "./neighbours";
+export { regressColumns, regressInTurn } from "./regression";
+export { centreRows, sumEntries } from "./observing";
+export { embedAll, findExtents, locateAll } from "./geometry";
+export { buildTree } from "./tree";
+export { measureTwo } from "./neighbours";
+export { findForPoints, findNeighbours, openSearch, searchBytes } from "./search";
 
-export function allocate(bytes: usize): usize {
+export function allocate(bytes: usize, cleared: bool): usize {
   const pointer = heap.alloc(bytes);
-  memory.fill(pointer, 0, bytes);
+  if (cleared) memory.fill(pointer, 0, bytes);
   return pointer;
 }
 

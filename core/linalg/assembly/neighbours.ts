@@ -1,6 +1,7 @@
-// Distances and localization weights, two points at a time. Nothing is fused, so the same points are inside a cut-off on every machine.
-// Points come as four rows of numbers, and their squared separations as three, `row` bytes apart.
-import { splatAt } from "./vectors";
+// Distances, to two places at a time. Nothing is fused, so the same points are inside a cut-off on every machine.
+// A pair is two places with their numbers interleaved.
+import { FLAT_SPHERE, Geometry, GREAT_CIRCLE, PLACE_BYTES, PLANE } from "./geometry";
+import { linear, splatAt, square } from "./vectors";
 
 /** Angles under this many radians are rounding, as between a longitude and the same one plus 2π. */
 const SAME_ANGLE: f64 = 1e-14;
@@ -8,59 +9,34 @@ const SAME_ANGLE: f64 = 1e-14;
 /** A point on the cut-off counts as inside, whichever way its distance was rounded. */
 const CUTOFF_SLACK: f64 = 1 + 8 * f64.EPSILON;
 
-function square(x: v128): v128 {
-  return f64x2.mul(x, x);
-}
-
-/** a + b·x */
-function linear(a: f64, b: v128, x: v128): v128 {
-  return f64x2.add(f64x2.splat(a), f64x2.mul(b, x));
-}
-
 function wrap(difference: v128, period: v128): v128 {
   return f64x2.sub(difference, f64x2.mul(period, f64x2.nearest(f64x2.div(difference, period))));
 }
 
-function offsetAlong(axis: usize, origin: usize, places: usize, row: usize): v128 {
-  return f64x2.sub(v128.load(places + axis * row), splatAt(origin + 8 * axis));
-}
-
-/** Cartesian axes, each with a period or 0. */
-export function separateOnPlane(
-  origin: usize,
-  places: usize,
-  squares: usize,
-  row: usize,
-  count: usize,
-  periods: usize,
-): void {
-  for (let axis: usize = 0; axis < 3; axis++) {
-    const period = load<f64>(periods + 8 * axis);
-    for (let at: usize = 0; at < 8 * count; at += 16) {
-      const offset = inline.always(offsetAlong(axis, origin, places + at, row));
-      v128.store(squares + axis * row + at, square(period > 0 ? wrap(offset, f64x2.splat(period)) : offset));
+/** Lays the chosen places out in pairs. An odd last one is doubled, as stale numbers could slow its pair. */
+export function pickPairs(pairs: usize, places: usize, ids: usize, count: usize): void {
+  for (let k: usize = 0; k < count; k += 2, pairs += 2 * PLACE_BYTES) {
+    const a = places + PLACE_BYTES * <usize>load<i32>(ids + 4 * k),
+      b = places + PLACE_BYTES * <usize>load<i32>(ids + 4 * min(k + 1, count - 1));
+    for (let at: usize = 0; at < PLACE_BYTES; at += 16) {
+      v128.store(pairs + 2 * at, v128.shuffle<f64>(v128.load(a + at), v128.load(b + at), 0, 2));
+      v128.store(pairs + 2 * at, v128.shuffle<f64>(v128.load(a + at), v128.load(b + at), 1, 3), 16);
     }
   }
 }
 
-/** Along the origin's parallel and along the meridian. A place is longitude, latitude, its cosine and height. */
-export function separateOnFlatSphere(
-  origin: usize,
-  places: usize,
-  squares: usize,
-  row: usize,
-  count: usize,
-  radius: f64,
-): void {
-  const scale = f64x2.splat(radius);
-  for (let at: usize = 0; at < 8 * count; at += 16) {
-    const turn = wrap(offsetAlong(0, origin, places + at, row), f64x2.splat(2 * Math.PI));
-    const angle = f64x2.mul(splatAt(origin + 16), turn);
-    const east = v128.andnot(angle, f64x2.lt(f64x2.abs(angle), f64x2.splat(SAME_ANGLE)));
-    v128.store(squares + at, square(f64x2.mul(scale, east)));
-    v128.store(squares + row + at, square(f64x2.mul(scale, offsetAlong(1, origin, places + at, row))));
-    v128.store(squares + 2 * row + at, square(offsetAlong(3, origin, places + at, row)));
-  }
+function offsetIn(part: usize, origin: usize, pair: usize): v128 {
+  return f64x2.sub(v128.load(pair + 16 * part), splatAt(origin + 8 * part));
+}
+
+function wrapped(offset: v128, period: f64): v128 {
+  return period > 0 ? wrap(offset, f64x2.splat(period)) : offset;
+}
+
+/** The angle along the origin's parallel. */
+function eastwards(origin: usize, pair: usize): v128 {
+  const angle = f64x2.mul(splatAt(origin + 16), wrap(offsetIn(0, origin, pair), f64x2.splat(2 * Math.PI)));
+  return v128.andnot(angle, f64x2.lt(f64x2.abs(angle), f64x2.splat(SAME_ANGLE)));
 }
 
 /** Beyond this squared chord, the series below is not exact to rounding. */
@@ -98,67 +74,66 @@ function northShare(origin: usize, x: v128, y: v128, z: v128): v128 {
   return v128.and(f64x2.div(north, total), f64x2.gt(total, f64x2.splat(0)));
 }
 
-/** Along great circles, which is the haversine formula. A place is a unit vector and a height. */
-export function separateOnSphere(
-  origin: usize,
-  places: usize,
-  squares: usize,
-  row: usize,
-  count: usize,
-  radius: f64,
-  byBearing: bool,
-): void {
-  for (let at: usize = 0; at < 8 * count; at += 16) {
-    const x = offsetAlong(0, origin, places + at, row),
-      y = offsetAlong(1, origin, places + at, row),
-      z = offsetAlong(2, origin, places + at, row);
-    const chords = f64x2.add(f64x2.add(square(x), square(y)), square(z));
-    const total = f64x2.mul(f64x2.splat(radius * radius), inline.always(squaredArcs(chords)));
-    const share = byBearing ? northShare(origin, x, y, z) : f64x2.splat(0);
-    v128.store(squares + at, f64x2.mul(total, f64x2.sub(f64x2.splat(1), share)));
-    v128.store(squares + row + at, f64x2.mul(total, share));
-    v128.store(squares + 2 * row + at, square(offsetAlong(3, origin, places + at, row)));
-  }
-}
-
 function weighedAcross(x: v128, y: v128, scales: usize): v128 {
   return f64x2.add(f64x2.mul(x, splatAt(scales)), f64x2.mul(y, splatAt(scales + 8)));
 }
 
-/**
- * Lists the points within the cut-off, each with its squared distance over the support's, and returns their number.
- * `scales` holds 1 / radius² for three cut-offs and three supports. With a list for `vertical`, the third axis is kept apart.
- */
-export function keepInside(
-  squares: usize,
-  row: usize,
+function keepInsideOn(
+  kind: i32,
+  geometry: Geometry,
+  origin: usize,
+  pair: usize,
   ids: usize,
   count: usize,
-  scales: usize,
   offset: i32,
   indices: usize,
   ratios: usize,
   vertical: usize,
 ): usize {
+  const scales = geometry.scales,
+    radius = f64x2.splat(geometry.earthRadius);
+  const hasHeight = geometry.dimensions > 2,
+    byBearing = geometry.byBearing != 0,
+    wraps = geometry.embeddedDimensions > geometry.dimensions;
   let kept: usize = 0;
-  for (let k: usize = 0; k < count; k += 2) {
-    const x = v128.load(squares + 8 * k),
-      y = v128.load(squares + 8 * k + row),
-      z = v128.load(squares + 8 * k + 2 * row);
-    const across = inline.always(weighedAcross(x, y, scales)),
-      up = f64x2.mul(z, splatAt(scales + 16));
-    const reach = vertical ? f64x2.pmax(across, up) : f64x2.add(across, up);
+  for (const end = ids + 4 * count; ids < end; ids += 8, pair += 2 * PLACE_BYTES) {
+    // These become the squared separations along the first two axes.
+    let x = offsetIn(0, origin, pair),
+      y = offsetIn(1, origin, pair);
+    if (kind == PLANE) {
+      if (wraps) x = wrapped(x, load<f64>(geometry.periods));
+      if (wraps) y = wrapped(y, load<f64>(geometry.periods, 8));
+      x = square(x);
+      y = square(y);
+    } else if (kind == FLAT_SPHERE) {
+      x = square(f64x2.mul(radius, inline.always(eastwards(origin, pair))));
+      y = square(f64x2.mul(radius, y));
+    } else {
+      const z = offsetIn(2, origin, pair);
+      const chords = f64x2.add(f64x2.add(square(x), square(y)), square(z));
+      const total = f64x2.mul(square(radius), inline.always(squaredArcs(chords)));
+      const share = byBearing ? northShare(origin, x, y, z) : f64x2.splat(0);
+      x = f64x2.mul(total, f64x2.sub(f64x2.splat(1), share));
+      y = f64x2.mul(total, share);
+    }
+    let reach = inline.always(weighedAcross(x, y, scales)),
+      ratio = inline.always(weighedAcross(x, y, scales + 24)),
+      height = f64x2.splat(0);
+    if (hasHeight) {
+      const z = square(wrapped(offsetIn(3, origin, pair), load<f64>(geometry.periods, 16)));
+      const up = f64x2.mul(z, splatAt(scales + 16));
+      height = f64x2.mul(z, splatAt(scales + 40));
+      reach = vertical ? f64x2.pmax(reach, up) : f64x2.add(reach, up);
+      if (!vertical) ratio = f64x2.add(ratio, height);
+    }
     const inside = i64x2.bitmask(f64x2.le(reach, f64x2.splat(CUTOFF_SLACK)));
-    const height = f64x2.mul(z, splatAt(scales + 40));
-    const level = inline.always(weighedAcross(x, y, scales + 24));
-    const ratio = vertical ? level : f64x2.add(level, height);
     // Every point is written, and the next overwrites one that is outside: a branch here could not be predicted.
-    store<i32>(indices + 4 * kept, offset + load<i32>(ids + 4 * k));
+    store<i32>(indices + 4 * kept, offset + load<i32>(ids));
     v128.store_lane<f64>(ratios + 8 * kept, ratio, 0);
     if (vertical) v128.store_lane<f64>(vertical + 8 * kept, height, 0);
     kept += inside & 1;
-    if (k + 1 == count) break;
-    store<i32>(indices + 4 * kept, offset + load<i32>(ids + 4 * k, 4));
+    if (ids + 4 == end) break;
+    store<i32>(indices + 4 * kept, offset + load<i32>(ids, 4));
     v128.store_lane<f64>(ratios + 8 * kept, ratio, 1);
     if (vertical) v128.store_lane<f64>(vertical + 8 * kept, height, 1);
     kept += inside >> 1;
@@ -166,25 +141,38 @@ export function keepInside(
   return kept;
 }
 
-/** Gaspari and Cohn (1999), eq. 4.10, of squared ratios. Factored, the outer piece keeps its digits and its sign near zero. */
-function gaspariCohn(squares: v128): v128 {
-  const z = f64x2.pmin(f64x2.mul(f64x2.splat(2), f64x2.sqrt(squares)), f64x2.splat(2));
-  const inner = linear(1, linear(-5.0 / 3, linear(5.0 / 8, linear(0.5, f64x2.splat(-0.25), z), z), z), square(z));
-  const fourth = square(square(f64x2.sub(f64x2.splat(2), z)));
-  const outer = f64x2.div(
-    f64x2.mul(fourth, linear(-0.5, f64x2.add(z, f64x2.splat(2)), z)),
-    f64x2.mul(f64x2.splat(12), z),
+/**
+ * Lists the places within the cut-off, each with its squared distance over the support's, and returns their number.
+ * With a list for `vertical`, the height is kept apart. Each kind of geometry gets a loop of its own.
+ */
+export function keepInside(
+  geometry: Geometry,
+  origin: usize,
+  pairs: usize,
+  ids: usize,
+  count: usize,
+  offset: i32,
+  indices: usize,
+  ratios: usize,
+  vertical: usize,
+): usize {
+  if (geometry.kind == PLANE)
+    return inline.always(keepInsideOn(PLANE, geometry, origin, pairs, ids, count, offset, indices, ratios, vertical));
+  if (geometry.kind == FLAT_SPHERE)
+    return inline.always(
+      keepInsideOn(FLAT_SPHERE, geometry, origin, pairs, ids, count, offset, indices, ratios, vertical),
+    );
+  return inline.always(
+    keepInsideOn(GREAT_CIRCLE, geometry, origin, pairs, ids, count, offset, indices, ratios, vertical),
   );
-  return v128.bitselect(inner, outer, f64x2.le(z, f64x2.splat(1)));
 }
 
-/** Turns squared ratios into weights, in place. `shape` is PDAF's code: 0 uniform, 1 exponential, 2 Gaspari–Cohn. */
-export function taper(shape: i32, values: usize, count: usize): void {
-  const end = values + 8 * count;
-  if (shape < 2) {
-    for (; values < end; values += 8) store<f64>(values, shape ? Math.exp(-sqrt(load<f64>(values))) : 1);
-    return;
-  }
-  for (; values + 16 <= end; values += 16) v128.store(values, inline.always(gaspariCohn(v128.load(values))));
-  if (values < end) v128.store_lane<f64>(values, gaspariCohn(splatAt(values)), 0);
+const ONE_PAIR = memory.data(96, 16);
+
+/** Writes the squared distance between two places that follow each other, over the support's, after them. */
+export function measureTwo(geometry: Geometry, places: usize): void {
+  const id = ONE_PAIR + 2 * PLACE_BYTES;
+  store<i32>(id, 1);
+  pickPairs(ONE_PAIR, places, id, 1);
+  keepInside(geometry, places, ONE_PAIR, id, 1, 0, id + 8, places + 2 * PLACE_BYTES, 0);
 }

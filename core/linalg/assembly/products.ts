@@ -1,16 +1,11 @@
 import { addProduct, padded, splatAt } from "./vectors";
 
-/** A 4 × 4 block of c = aᵀ·b, held in registers. */
-function block(c: usize, cRow: usize, a: usize, aRow: usize, b: usize, bRow: usize, depth: usize): void {
+/** A block of c = aᵀ·b in registers, four columns wide and four rows high. Six rows, if `tall`, take all the registers there are. */
+function block(tall: bool, c: usize, cRow: usize, a: usize, aRow: usize, b: usize, bRow: usize, depth: usize): void {
   const zero = f64x2.splat(0);
-  let c00 = zero,
-    c01 = zero,
-    c10 = zero,
-    c11 = zero,
-    c20 = zero,
-    c21 = zero,
-    c30 = zero,
-    c31 = zero;
+  // prettier-ignore
+  let c00 = zero, c01 = zero, c10 = zero, c11 = zero, c20 = zero, c21 = zero,
+      c30 = zero, c31 = zero, c40 = zero, c41 = zero, c50 = zero, c51 = zero;
   for (const end = a + depth * aRow; a != end; a += aRow, b += bRow) {
     const b0 = v128.load(b),
       b1 = v128.load(b, 16);
@@ -26,16 +21,42 @@ function block(c: usize, cRow: usize, a: usize, aRow: usize, b: usize, bRow: usi
     const a3 = v128.load_splat<f64>(a, 24);
     c30 = addProduct(c30, a3, b0);
     c31 = addProduct(c31, a3, b1);
+    if (!tall) continue;
+    const a4 = v128.load_splat<f64>(a, 32);
+    c40 = addProduct(c40, a4, b0);
+    c41 = addProduct(c41, a4, b1);
+    const a5 = v128.load_splat<f64>(a, 40);
+    c50 = addProduct(c50, a5, b0);
+    c51 = addProduct(c51, a5, b1);
   }
   storeRow(c, c00, c01);
   storeRow(c + cRow, c10, c11);
   storeRow(c + 2 * cRow, c20, c21);
   storeRow(c + 3 * cRow, c30, c31);
+  if (!tall) return;
+  storeRow(c + 4 * cRow, c40, c41);
+  storeRow(c + 5 * cRow, c50, c51);
 }
 
 function storeRow(row: usize, low: v128, high: v128): void {
   v128.store(row, low);
   v128.store(row, high, 16);
+}
+
+// These two are exported only so that the compiler keeps them apart. Inlined in `strip`, their sums spill from the registers.
+export function tallBlock(c: usize, cRow: usize, a: usize, aRow: usize, b: usize, bRow: usize, depth: usize): void {
+  inline.always(block(true, c, cRow, a, aRow, b, bRow, depth));
+}
+
+export function lowBlock(c: usize, cRow: usize, a: usize, aRow: usize, b: usize, bRow: usize, depth: usize): void {
+  inline.always(block(false, c, cRow, a, aRow, b, bRow, depth));
+}
+
+/** Four columns of c = aᵀ·b. */
+function strip(c: usize, cRow: usize, a: usize, aRow: usize, b: usize, bRow: usize, rows: usize, depth: usize): void {
+  let left = max<usize>(4, (rows + 1) & ~1);
+  for (; left == 6 || left >= 10; left -= 6, c += 6 * cRow, a += 48) tallBlock(c, cRow, a, aRow, b, bRow, depth);
+  for (; left > 0; left -= 4, c += 4 * cRow, a += 32) lowBlock(c, cRow, a, aRow, b, bRow, depth);
 }
 
 /** c = aᵀ·b */
@@ -50,22 +71,40 @@ export function multiply(
   columns: usize,
   depth: usize,
 ): void {
-  for (let j: usize = 0; j < columns; j += 4) {
-    for (let i: usize = 0; i < rows; i += 4) {
-      block(c + i * cRow + 8 * j, cRow, a + 8 * i, aRow, b + 8 * j, bRow, depth);
-    }
-  }
+  if (rows == 0) return;
+  for (let at: usize = 0; at < 8 * columns; at += 32) strip(c + at, cRow, a, aRow, b + at, bRow, rows, depth);
 }
 
 /** c = aᵀ·b over the first `size` columns of both, for a product known to be symmetric. */
 export function gram(c: usize, cRow: usize, a: usize, b: usize, row: usize, size: usize, depth: usize): void {
-  for (let i: usize = 0; i < size; i += 4) {
-    for (let j: usize = 0; j <= i; j += 4) {
-      const lower = c + i * cRow + 8 * j;
-      block(lower, cRow, a + 8 * i, row, b + 8 * j, row, depth);
-      if (j < i) transpose(c + j * cRow + 8 * i, cRow, lower, cRow, 4, 4);
+  for (let j: usize = 0; j < size; j += 4) {
+    const corner = c + j * cRow + 8 * j;
+    strip(corner, cRow, a + 8 * j, row, b + 8 * j, row, size - j, depth);
+    if (j + 4 < size) transpose(corner + 32, cRow, corner + 4 * cRow, cRow, size - j - 4, 4);
+  }
+}
+
+/** tile ← weightsᵀ·tile, four columns at a time. `work` holds four values a row. Returns whether all is finite. */
+export function multiplyInPlace(
+  tile: usize,
+  tileRow: usize,
+  weights: usize,
+  weightRow: usize,
+  rows: usize,
+  columns: usize,
+  work: usize,
+): bool {
+  let poison = f64x2.splat(0);
+  for (const end = tile + 8 * columns; tile < end; tile += 32) {
+    strip(work, 32, weights, weightRow, tile, tileRow, rows, rows);
+    for (let from = work, to = tile; from != work + 32 * rows; from += 32, to += tileRow) {
+      const low = v128.load(from),
+        high = v128.load(from, 16);
+      storeRow(to, low, high);
+      poison = v128.or(poison, v128.or(f64x2.sub(low, low), f64x2.sub(high, high)));
     }
   }
+  return !v128.any_true(poison);
 }
 
 /** target = sourceᵀ, where the source has the given rows and columns. */

@@ -1,13 +1,81 @@
-// Queries of the k-d tree that core/localization/kd-tree.ts builds.
+// A balanced k-d tree with no pointers: each range of points is split at its middle one.
+import { clear } from "./vectors";
+
+const LEAF: i32 = 12;
 
 const DIGIT_BITS: i32 = 6;
 const DIGITS: i32 = 1 << DIGIT_BITS;
 
 const RANGES = memory.data(4 * 128, 4);
-const TALLY = memory.data(4 * DIGITS, 4);
+const TALLY = memory.data(4 * DIGITS, 16);
 
 function integer(array: usize, index: i32): i32 {
   return load<i32>(array + 4 * index);
+}
+
+function coordinate(points: usize, dimensions: i32, point: i32, axis: i32): f64 {
+  return load<f64>(points + 8 * (point * dimensions + axis));
+}
+
+function swap<T>(a: usize, b: usize): void {
+  const held = load<T>(a);
+  store<T>(a, load<T>(b));
+  store<T>(b, held);
+}
+
+function widestAxis(points: usize, dimensions: i32, first: i32, last: i32): i32 {
+  let widest = 0;
+  for (let axis = 0, best: f64 = -1; axis < dimensions; axis++) {
+    let low = f64x2.splat(Infinity),
+      high = f64x2.splat(-Infinity);
+    for (let i = first; i <= last; i++) {
+      const value = f64x2.splat(coordinate(points, dimensions, i, axis));
+      low = f64x2.pmin(low, value);
+      high = f64x2.pmax(high, value);
+    }
+    const width = f64x2.extract_lane(f64x2.sub(high, low), 0);
+    if (width <= best) continue;
+    best = width;
+    widest = axis;
+  }
+  return widest;
+}
+
+/** Hoare's selection. Its pivots are scattered, because points along a track or a circle defeat the middle one. */
+function placeMedian(points: usize, ids: usize, dimensions: i32, axis: i32, first: i32, last: i32): void {
+  const middle = (first + last) >> 1;
+  for (let scatter = middle; first < last;) {
+    scatter = (scatter * 1664525 + 1013904223) >>> 1;
+    const pivot = coordinate(points, dimensions, first + (scatter % (last - first + 1)), axis);
+    let i = first,
+      j = last;
+    while (i <= j) {
+      while (inline.always(coordinate(points, dimensions, i, axis)) < pivot) i++;
+      while (inline.always(coordinate(points, dimensions, j, axis)) > pivot) j--;
+      if (i > j) break;
+      for (let k = 0; k < dimensions; k++)
+        inline.always(swap<f64>(points + 8 * (i * dimensions + k), points + 8 * (j * dimensions + k)));
+      inline.always(swap<i32>(ids + 4 * i++, ids + 4 * j--));
+    }
+    if (j < middle) first = i;
+    if (middle < i) last = j;
+  }
+}
+
+function split(points: usize, ids: usize, axes: usize, dimensions: i32, first: i32, last: i32): void {
+  if (last - first < LEAF) return;
+  const middle = (first + last) >> 1;
+  const axis = widestAxis(points, dimensions, first, last);
+  store<i32>(axes + 4 * middle, axis);
+  placeMedian(points, ids, dimensions, axis, first, last);
+  split(points, ids, axes, dimensions, first, middle - 1);
+  split(points, ids, axes, dimensions, middle + 1, last);
+}
+
+/** Sorts the points into a tree. `ids` gets each one's number before, and `axes` the axis that a middle point splits. */
+export function buildTree(points: usize, ids: usize, axes: usize, size: i32, dimensions: i32): void {
+  for (let i = 0; i < size; i++) store<i32>(ids + 4 * i, i);
+  split(points, ids, axes, dimensions, 0, size - 1);
 }
 
 /** Writes the ids of the points in a ball, in no set order, and returns their number. `ball` is the centre, and then the radius. */
@@ -17,7 +85,6 @@ export function findInBall(
   axes: usize,
   size: i32,
   dimensions: i32,
-  leaf: i32,
   ball: usize,
   found: usize,
 ): i32 {
@@ -29,7 +96,7 @@ export function findInBall(
     top -= 8;
     let first = load<i32>(top),
       last = load<i32>(top, 4);
-    if (last - first >= leaf) {
+    if (last - first >= LEAF) {
       const middle = (first + last) >> 1;
       const axis = integer(axes, middle);
       const offset = load<f64>(ball + 8 * axis) - load<f64>(points + 8 * (middle * dimensions + axis));
@@ -62,7 +129,7 @@ export function sortIds(ids: usize, count: i32, limit: i32, scratch: usize): voi
   let from = ids,
     to = scratch;
   for (let shift = 0; shift < 31 && (limit - 1) >> shift > 0; shift += DIGIT_BITS) {
-    memory.fill(TALLY, 0, 4 * DIGITS);
+    clear(TALLY, 4 * DIGITS);
     for (let i = 0; i < count; i++) {
       const counter = TALLY + 4 * ((integer(from, i) >> shift) & (DIGITS - 1));
       store<i32>(counter, load<i32>(counter) + 1);
@@ -81,12 +148,4 @@ export function sortIds(ids: usize, count: i32, limit: i32, scratch: usize): voi
     from = from == ids ? scratch : ids;
   }
   if (from != ids) memory.copy(ids, from, 4 * count);
-}
-
-/** Lays the chosen places, of four numbers each, out in four rows. An odd last one is doubled, as stale numbers could slow its pair. */
-export function pickPlaces(target: usize, row: usize, places: usize, ids: usize, count: i32): void {
-  for (let k = 0; k < count + (count & 1); k++) {
-    const place = places + 32 * integer(ids, min(k, count - 1));
-    for (let part: usize = 0; part < 4; part++) store<f64>(target + part * row + 8 * k, load<f64>(place + 8 * part));
-  }
 }

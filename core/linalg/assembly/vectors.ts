@@ -52,3 +52,20 @@ export function setScaled(y: usize, factor: f64, x: usize, bytes: usize): void {
     v128.store(y + at, f64x2.mul(scale, v128.load(x + at, 16)), 16);
   }
 }
+
+/** Sets a whole number of groups of four to 0. For a short run this is quicker than memory.fill, which leaves the module. */
+export function clear(y: usize, bytes: usize): void {
+  for (const end = y + bytes; y < end; y += 32) {
+    v128.store(y, f64x2.splat(0));
+    v128.store(y, f64x2.splat(0), 16);
+  }
+}
+
+export function square(x: v128): v128 {
+  return f64x2.mul(x, x);
+}
+
+/** a + b·x, never fused. */
+export function linear(a: f64, b: v128, x: v128): v128 {
+  return f64x2.add(f64x2.splat(a), f64x2.mul(b, x));
+}

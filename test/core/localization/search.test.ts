@@ -4,7 +4,6 @@ import { Workspace } from "../../../core/linalg/workspace.ts";
 import { buildIndex, neighbourList, NeighbourSearch } from "../../../core/localization/search.ts";
 import { localizationSchema } from "../../../core/localization/settings.ts";
 import { gaspariCohn } from "../../../core/localization/tapers.ts";
-import { SharedArrays } from "../../../core/parallel/shared.ts";
 import { dice, expectClose, range } from "../../support/numbers.ts";
 import { fifthOrder } from "../../support/reference.ts";
 
@@ -12,16 +11,11 @@ const workspace = new Workspace();
 const EARTH = 6_367_500;
 
 function searcher(settings: object, points: number[][]) {
-  const index = buildIndex(
-    localizationSchema.parse(settings),
-    toPoints(points, points.length, "coords"),
-    new SharedArrays(),
-    "test",
-  );
-  const search = new NeighbourSearch(index, workspace);
+  const index = buildIndex(localizationSchema.parse(settings), toPoints(points, points.length, "coords"), workspace);
+  const search = new NeighbourSearch({ index, offset: 0, count: points.length }, workspace);
   return (point: number[]) => {
     const found = neighbourList(points.length, workspace);
-    search.find(Float64Array.from(point), 0, 0, found);
+    search.find(Float64Array.from(point), 0, found);
     return {
       indices: [...found.indices.subarray(0, found.count)],
       weights: [...found.weights.subarray(0, found.count)],
