@@ -1,6 +1,7 @@
 import { addScaled, dot } from "../arrays.ts";
 import { InputError } from "../errors.ts";
 import { kernels } from "./kernels.ts";
+import { Lanczos } from "./lanczos.ts";
 import { blend, columnTimes, gram, rowTimes, setIdentity, transpose, transposeTimes } from "./products.ts";
 import { SymmetricFunction } from "./symmetric.ts";
 import type { Panel, Workspace } from "./workspace.ts";
@@ -11,28 +12,55 @@ const WORST_CONDITION = 1e8;
 /** One way to reach A⁻¹Sᵀδ and A^(−1/2). `fit` returns false if the problem is too ill-conditioned for it. */
 interface Route {
   fit(rows: Panel, prior: number, scale: number, weights: Panel): boolean;
+  /** Does what `fit` has put off. The weights and `apply` need it. */
+  finish?(weights: Panel): void;
+  /** A quicker way to the increments and the root for a few columns. Returns false if it does not serve. */
+  applyToFew?(x: Panel, weights: Panel, increments: Panel): boolean;
   apply(x: Panel): void;
 }
 
-/** Reduces the N × N matrix SᵀS. */
+/** Works on the N × N matrix SᵀS. */
 class EnsembleSpace implements Route {
   readonly #root: SymmetricFunction;
+  readonly #lanczos: Lanczos;
+  #prior = NaN;
+  #scale = NaN;
+  /** Until then, the weights hold Sᵀδ. */
+  #reduced = false;
 
   constructor(workspace: Workspace) {
     this.#root = new SymmetricFunction(workspace);
+    this.#lanczos = new Lanczos(workspace);
   }
 
   fit(rows: Panel, prior: number, scale: number, weights: Panel): boolean {
     const members = rows.columns - 1;
-    gram(this.#root.matrix, rows, members);
-    if (!this.#root.reduce(prior, WORST_CONDITION)) return false;
-    this.#root.solve(prior, columnTimes(weights, rows, members, rows, members));
-    this.#root.useInverseRoot(scale, prior, prior);
-    return true;
+    this.#prior = prior;
+    this.#scale = scale;
+    this.#reduced = false;
+    columnTimes(weights, rows, members, rows, members);
+    return this.#lanczos.suits(gram(this.#root.matrix, rows, members), prior) || this.#reduce(weights);
+  }
+
+  finish(weights: Panel): void {
+    if (!this.#reduced) this.#reduce(weights);
+  }
+
+  applyToFew(x: Panel, weights: Panel, increments: Panel): boolean {
+    return !this.#reduced && this.#lanczos.apply(this.#root.matrix, this.#prior, this.#scale, weights, x, increments);
   }
 
   apply(x: Panel): void {
     this.#root.apply(x);
+  }
+
+  #reduce(weights: Panel): boolean {
+    const prior = this.#prior;
+    this.#reduced = true;
+    if (!this.#root.reduce(prior, WORST_CONDITION)) return false;
+    this.#root.solve(prior, weights);
+    this.#root.useInverseRoot(this.#scale, prior, prior);
+    return true;
   }
 }
 
@@ -142,33 +170,47 @@ class SingularValues implements Route {
  * It picks the cheapest route that is accurate for each problem.
  */
 export class Precision {
-  /** One row: the weights A⁻¹Sᵀδ that move the mean. */
-  readonly weights: Panel;
+  readonly #weights: Panel;
+  readonly #unwanted: Panel;
   readonly #ensembleSpace: Route;
   readonly #observationSpace: Route;
   readonly #singularValues: Route;
   #route: Route;
 
   constructor(workspace: Workspace) {
-    this.weights = workspace.panel();
+    this.#weights = workspace.panel();
+    this.#unwanted = workspace.panel();
     this.#route = this.#ensembleSpace = new EnsembleSpace(workspace);
     this.#observationSpace = new ObservationSpace(workspace);
     this.#singularValues = new SingularValues(workspace);
   }
 
-  /** Solves for {@link weights}. The rows must stay as they are while {@link applyInverseRoot} is in use. */
+  /** Takes a new problem. The rows must stay as they are while {@link applyInverseRoot} is in use. */
   fit(rows: Panel, prior: number, scale: number): void {
     const few = rows.rows > 0 && rows.rows < 0.8 * (rows.columns - 1);
     this.#route = few ? this.#observationSpace : this.#ensembleSpace;
-    if (this.#route.fit(rows, prior, scale, this.weights)) return;
+    if (this.#route.fit(rows, prior, scale, this.#weights)) return;
     this.#route = this.#singularValues;
-    if (!this.#route.fit(rows, prior, scale, this.weights)) {
+    if (!this.#route.fit(rows, prior, scale, this.#weights)) {
       throw new InputError("The ensemble's spread, divided by the observation errors, is too large to square");
     }
   }
 
-  /** x ← scale · A^(−1/2) · x */
-  applyInverseRoot(x: Panel): void {
+  /** One row: the weights A⁻¹Sᵀδ that move the mean. Valid until the next {@link fit}. */
+  weights(): Panel {
+    this.#route.finish?.(this.#weights);
+    return this.#weights;
+  }
+
+  /**
+   * x ← scale · A^(−1/2) · x
+   *
+   * @param increments - If given, it gets one row: the weights times the x before. For a domain of one element, that is quicker than {@link weights}.
+   */
+  applyInverseRoot(x: Panel, increments?: Panel): void {
+    if (this.#route.applyToFew?.(x, this.#weights, increments ?? this.#unwanted)) return;
+    const weights = this.weights();
+    if (increments) rowTimes(increments, weights, x);
     this.#route.apply(x);
   }
 }

@@ -1,22 +1,19 @@
 import { kernels } from "./kernels.ts";
-import { inverseRootRule } from "./quadrature.ts";
 import type { Panel, Workspace } from "./workspace.ts";
 
 /** Applies functions of a symmetric matrix M through its tridiagonal form. No eigenvector is ever computed. */
 export class SymmetricFunction {
   /** M. The caller fills it; {@link reduce} overwrites it. */
   readonly matrix: Panel;
-  /** Row 0 is the diagonal, row 1 the subdiagonal, and row 2 starts with an upper bound of the eigenvalues. */
+  /** Row 0 is the diagonal, and row 1 the subdiagonal. */
   readonly #bands: Panel;
-  /** Row 0 holds the shifts, row 1 their weights. */
-  readonly #terms: Panel;
   readonly #factors: Panel;
   readonly #work: Panel;
+  #terms = 0;
 
   constructor(workspace: Workspace) {
     this.matrix = workspace.panel();
     this.#bands = workspace.panel();
-    this.#terms = workspace.panel();
     this.#factors = workspace.panel();
     this.#work = workspace.panel();
   }
@@ -24,11 +21,10 @@ export class SymmetricFunction {
   /** Brings the matrix to tridiagonal form, and returns whether its eigenvalues are surely at most `ratio` times `least`. */
   reduce(least: number, ratio: number): boolean {
     const { address, rowBytes, rows } = this.matrix;
-    const bands = this.#bands.resize(3, rows);
+    const bands = this.#bands.resize(2, rows);
     const below = bands.address + bands.rowBytes;
-    kernels.tridiagonalize(address, rowBytes, rows, bands.address, below, this.#work.resize(12, rows + 8).address);
-    kernels.largestEigenvalueBound(bands.address, below, rows, below + bands.rowBytes);
-    return bands.get(2, 0) <= ratio * least;
+    kernels.tridiagonalize(address, rowBytes, rows, bands.address, below, this.#work.resize(2, rows).address);
+    return kernels.isAtMost(bands.address, below, rows, least, ratio) !== 0;
   }
 
   /** Replaces a single row x by (M + shift·I)⁻¹ x. */
@@ -43,15 +39,12 @@ export class SymmetricFunction {
 
   /** Makes {@link apply} multiply by f(M) = scale · (M + shift·I)^(−1/2). No eigenvalue of that sum is under `least`. */
   useInverseRoot(scale: number, shift: number, least: number): void {
-    this.#setTerms(scale, shift, least);
-    this.#factor();
+    this.#factor(scale, shift, least, false);
   }
 
   /** Makes {@link apply} multiply by (f(M) − f(0)) / M, for the same f and a semidefinite M. @internal */
   useInverseRootSlope(scale: number, shift: number): void {
-    const { data, stride, columns } = this.#setTerms(scale, shift, shift);
-    for (let k = 0; k < columns; k++) data[stride + k] /= -data[k];
-    this.#factor();
+    this.#factor(scale, shift, shift, true);
   }
 
   /** x ← f(M)·x */
@@ -61,7 +54,7 @@ export class SymmetricFunction {
     kernels.sumShiftedSolves(
       this.#factors.address,
       rows,
-      this.#terms.columns,
+      this.#terms,
       x.address,
       x.rowBytes,
       x.columns,
@@ -70,31 +63,22 @@ export class SymmetricFunction {
     kernels.reflectColumns(address, rowBytes, rows, x.address, x.rowBytes, x.columns, 1);
   }
 
-  #setTerms(scale: number, shift: number, least: number): Panel {
-    const { shifts, weights } = inverseRootRule((this.#bands.get(2, 0) + shift) / least);
-    const { data, stride } = this.#terms.resize(2, shifts.length);
-    const factor = scale * Math.sqrt(least);
-    for (let k = 0; k < shifts.length; k++) {
-      data[k] = shift + least * shifts[k];
-      data[stride + k] = factor * weights[k];
-    }
-    return this.#terms;
-  }
-
-  #factor(): void {
+  #factor(scale: number, shift: number, least: number, slope: boolean): void {
     const { rows } = this.matrix;
-    const bands = this.#bands;
-    const terms = this.#terms;
-    const factors = this.#factors.resize(rows, 2 * terms.columns);
-    kernels.factorShifts(
-      factors.address,
-      bands.address,
-      bands.address + bands.rowBytes,
+    const { address: diagonal, rowBytes } = this.#bands;
+    const rule = kernels.ruleForRoot(diagonal, diagonal + rowBytes, rows, shift, least);
+    const terms = (this.#terms = kernels.termsOf(rule));
+    kernels.factorRoot(
+      this.#factors.resize(rows, 2 * terms).address,
+      diagonal,
+      diagonal + rowBytes,
       rows,
-      terms.address,
-      terms.address + terms.rowBytes,
-      terms.columns,
-      this.#work.address,
+      rule,
+      scale,
+      shift,
+      least,
+      Number(slope),
+      this.#work.resize(20, Math.max(rows, terms)).address,
     );
   }
 }

@@ -2,7 +2,6 @@ import {
   addToRows,
   type LocalObservations,
   Precision,
-  rowTimes,
   runsInThreads,
   type Transform,
   type Workspace,
@@ -46,8 +45,7 @@ export function kalmanTransform(options: KalmanOptions, members: number, workspa
       precision.fit(observations.whitened, prior, scale);
     },
     apply(perturbations) {
-      rowTimes(increment, precision.weights, perturbations);
-      precision.applyInverseRoot(perturbations);
+      precision.applyInverseRoot(perturbations, increment);
       rotate(perturbations);
       addToRows(perturbations, increment);
     },

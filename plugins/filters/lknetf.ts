@@ -9,7 +9,6 @@ import {
   TOKENS,
   type Panel,
   Precision,
-  rowTimes,
   runsInThreads,
   type Transform,
   type Workspace,
@@ -43,8 +42,7 @@ export function hybridTransform(
   const matching = new MomentMatching(rotation, members, workspace);
   const [increment, kalman] = [workspace.panel(), workspace.panel()];
   const applyKalman = (perturbations: Panel): void => {
-    rowTimes(increment, precision.weights, perturbations);
-    precision.applyInverseRoot(perturbations);
+    precision.applyInverseRoot(perturbations, increment);
     addToRows(perturbations, increment);
   };
   let gamma = 0;

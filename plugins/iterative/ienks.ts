@@ -86,7 +86,7 @@ class GaussNewton implements Transform {
     this.#precision.fit(rows, errorFactor * this.#prior, Math.sqrt(errorFactor * (members - 1)));
     this.#precision.applyInverseRoot(setIdentity(root, members));
     const last = taken.data.subarray(0, members);
-    blend(copy(step, this.#precision.weights), 1, -1, weights);
+    blend(copy(step, this.#precision.weights()), 1, -1, weights);
     const now = step.data.subarray(0, members);
     // A step that turns back shows that the last one overshot. Where the secant through the two meets zero, the swing ends.
     if (dot(now, last) < 0) blend(step, 1 / (1 - dot(now, last) / dot(last, last)), 0, step);

@@ -21,7 +21,7 @@ export function halfGain(_options: undefined, members: number, workspace: Worksp
   return {
     fit: ({ whitened }) => precision.fit(whitened, members - 1, Math.sqrt(members - 1)),
     apply(perturbations) {
-      rowTimes(increment, precision.weights, perturbations);
+      rowTimes(increment, precision.weights(), perturbations);
       precision.applyInverseRoot(copy(shrunk, perturbations));
       precision.applyInverseRoot(shrunk);
       blend(perturbations, 0.5, 0.5, shrunk);

@@ -3,10 +3,12 @@
 
 import { addProduct, subtractProduct } from "./vectors";
 
-export { combineRows, gram, lowBlock, multiply, multiplyInPlace, scaledRows, tallBlock, transpose } from "./products";
+export { combineRows, gram, multiply, multiplyInPlace, scaledRows, transpose } from "./products";
 export { addToRows, allFinite, centre, moments, restore } from "./columns";
 export { reflectColumns, reflectVector, tridiagonalize } from "./tridiagonal";
-export { factorShifts, largestEigenvalueBound, solveTridiagonal, sumShiftedSolves } from "./shifted";
+export { factorRoot, isAtMost, ruleForRoot, solveTridiagonal, sumShiftedSolves, termsOf } from "./shifted";
+export { ruleFor } from "./quadrature";
+export { isMild, lanczosRoom, rootByLanczos } from "./lanczos";
 export { cholesky, eliminate, solveLower, solveUpper, subtractOuter } from "./triangular";
 export { orthogonalizeRows } from "./jacobi";
 export { regressColumns, regressInTurn } from "./regression";
@@ -15,6 +17,10 @@ export { embedAll, findExtents, locateAll } from "./geometry";
 export { buildTree } from "./tree";
 export { measureTwo } from "./neighbours";
 export { findForPoints, findNeighbours, openSearch, searchBytes } from "./search";
+
+// These are exported only so that the compiler keeps them apart. Inlined in a loop, their sums spill from the registers.
+export { combineSixteen, lowBlock, tallBlock } from "./products";
+export { solveGroup } from "./shifted";
 
 export function allocate(bytes: usize, cleared: bool): usize {
   const pointer = heap.alloc(bytes);

@@ -43,7 +43,6 @@ function storeRow(row: usize, low: v128, high: v128): void {
   v128.store(row, high, 16);
 }
 
-// These two are exported only so that the compiler keeps them apart. Inlined in `strip`, their sums spill from the registers.
 export function tallBlock(c: usize, cRow: usize, a: usize, aRow: usize, b: usize, bRow: usize, depth: usize): void {
   inline.always(block(true, c, cRow, a, aRow, b, bRow, depth));
 }
@@ -128,43 +127,58 @@ export function transpose(
   }
 }
 
-/** target = Σ_k weight_k · (row k of a), with the weights `weightStep` bytes apart. */
+/** Four, eight, twelve or sixteen columns of `combineRows`. */
+function combineColumns(
+  width: i32,
+  target: usize,
+  weight: usize,
+  weightStep: usize,
+  a: usize,
+  aRow: usize,
+  rows: usize,
+): void {
+  const zero = f64x2.splat(0);
+  // prettier-ignore
+  let s0 = zero, s1 = zero, s2 = zero, s3 = zero, s4 = zero, s5 = zero, s6 = zero, s7 = zero;
+  for (const end = a + rows * aRow; a != end; a += aRow, weight += weightStep) {
+    const w = splatAt(weight);
+    s0 = addProduct(s0, w, v128.load(a));
+    s1 = addProduct(s1, w, v128.load(a, 16));
+    if (width == 4) continue;
+    s2 = addProduct(s2, w, v128.load(a, 32));
+    s3 = addProduct(s3, w, v128.load(a, 48));
+    if (width == 8) continue;
+    s4 = addProduct(s4, w, v128.load(a, 64));
+    s5 = addProduct(s5, w, v128.load(a, 80));
+    if (width == 12) continue;
+    s6 = addProduct(s6, w, v128.load(a, 96));
+    s7 = addProduct(s7, w, v128.load(a, 112));
+  }
+  storeRow(target, s0, s1);
+  if (width > 4) storeRow(target + 32, s2, s3);
+  if (width > 8) storeRow(target + 64, s4, s5);
+  if (width > 12) storeRow(target + 96, s6, s7);
+}
+
+export function combineSixteen(target: usize, weights: usize, step: usize, a: usize, aRow: usize, rows: usize): void {
+  inline.always(combineColumns(16, target, weights, step, a, aRow, rows));
+}
+
+/** target = Σ_k weight_k · (row k of a), with the weights `step` bytes apart. */
 export function combineRows(
   target: usize,
   weights: usize,
-  weightStep: usize,
+  step: usize,
   a: usize,
   aRow: usize,
   rows: usize,
   columns: usize,
 ): void {
-  const zero = f64x2.splat(0);
-  const bytes: usize = 8 * padded(columns);
-  let at: usize = 0;
-  for (; at + 64 <= bytes; at += 64) {
-    let s0 = zero,
-      s1 = zero,
-      s2 = zero,
-      s3 = zero;
-    for (let k: usize = 0, from = a + at, weight = weights; k < rows; k++, from += aRow, weight += weightStep) {
-      const w = splatAt(weight);
-      s0 = addProduct(s0, w, v128.load(from));
-      s1 = addProduct(s1, w, v128.load(from, 16));
-      s2 = addProduct(s2, w, v128.load(from, 32));
-      s3 = addProduct(s3, w, v128.load(from, 48));
-    }
-    storeRow(target + at, s0, s1);
-    storeRow(target + at + 32, s2, s3);
-  }
-  if (at == bytes) return;
-  let s0 = zero,
-    s1 = zero;
-  for (let k: usize = 0, from = a + at, weight = weights; k < rows; k++, from += aRow, weight += weightStep) {
-    const w = splatAt(weight);
-    s0 = addProduct(s0, w, v128.load(from));
-    s1 = addProduct(s1, w, v128.load(from, 16));
-  }
-  storeRow(target + at, s0, s1);
+  let left = padded(columns);
+  for (; left >= 16; left -= 16, target += 128, a += 128) combineSixteen(target, weights, step, a, aRow, rows);
+  if (left == 12) inline.always(combineColumns(12, target, weights, step, a, aRow, rows));
+  if (left == 8) inline.always(combineColumns(8, target, weights, step, a, aRow, rows));
+  if (left == 4) inline.always(combineColumns(4, target, weights, step, a, aRow, rows));
 }
 
 function scaleFour(target: usize, source: usize, scale: v128, at: usize): void {

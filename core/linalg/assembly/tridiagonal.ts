@@ -1,6 +1,6 @@
 // Householder reduction A = Q T Qᵀ (Golub and Van Loan, Matrix Computations, §8.3.1), from the last row up.
 // Row k ends as the vector u_k of the reflection I − u uᵀ, which acts on the first k coordinates. Zeros follow it.
-import { addProduct, addScaled, dot, padded, setScaled, splatAt, subtractProduct } from "./vectors";
+import { addProduct, addScaled, clear, dot, padded, setScaled, splatAt, subtractProduct } from "./vectors";
 
 /** Below this squared norm a row counts as reduced already; its reciprocal would overflow. */
 const NEGLIGIBLE: f64 = 1e-280;
@@ -58,7 +58,7 @@ export function tridiagonalize(a: usize, row: usize, size: usize, diagonal: usiz
   for (let i: usize = 0; i < size; i++) {
     for (let at: usize = 8 * size; at < width; at += 8) store<f64>(a + i * row + at, 0);
   }
-  memory.fill(work, 0, 2 * width);
+  clear(work, 2 * width);
   let v = work,
     w = work,
     p = work + width;

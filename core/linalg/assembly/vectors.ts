@@ -27,8 +27,9 @@ export function dot(x: usize, y: usize, bytes: usize): f64 {
   let high = low;
   let at: usize = 0;
   for (; at + 32 <= bytes; at += 32) {
-    low = addProduct(low, v128.load(x + at), v128.load(y + at));
-    high = addProduct(high, v128.load(x + at, 16), v128.load(y + at, 16));
+    // Unfused, the sums wait only for each other's additions.
+    low = f64x2.add(low, f64x2.mul(v128.load(x + at), v128.load(y + at)));
+    high = f64x2.add(high, f64x2.mul(v128.load(x + at, 16), v128.load(y + at, 16)));
   }
   let sum = laneSum(f64x2.add(low, high));
   for (; at < bytes; at += 8) sum += load<f64>(x + at) * load<f64>(y + at);

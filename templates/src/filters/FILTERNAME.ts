@@ -5,7 +5,6 @@ import {
   copy,
   defineMethod,
   Precision,
-  rowTimes,
   runsInThreads,
   type Transform,
   type Workspace,
@@ -29,8 +28,7 @@ export function transform(
     // Each column holds one state element's perturbations, and becomes its analysis minus its forecast mean.
     apply(perturbations) {
       copy(forecast, perturbations);
-      rowTimes(increment, precision.weights, perturbations);
-      precision.applyInverseRoot(perturbations);
+      precision.applyInverseRoot(perturbations, increment);
       blend(perturbations, 1 - settings.relaxation, settings.relaxation, forecast);
       addToRows(perturbations, increment);
     },

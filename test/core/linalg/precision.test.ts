@@ -57,7 +57,7 @@ test("A⁻¹Sᵀδ and A^(−1/2) match an eigensolver, as one solver goes from 
       precision.applyInverseRoot(panel);
       expectClose(read(panel), symmetricFunction(a, (value) => 3 / Math.sqrt(value)).mmul(x), 1e-11);
       expectClose(
-        read(precision.weights),
+        read(precision.weights()),
         symmetricFunction(a, (value) => 1 / value)
           .mmul(s.transpose())
           .mmul(Matrix.columnVector(innovation)),
@@ -87,7 +87,7 @@ test.each([1e3, 1e6, 1e7, 1e10, 1e14, 1e20].flatMap((condition) => [5, 40].map((
         .add(Matrix.eye(members));
       expectClose(read(panel), root, 1e-8);
       expectClose(
-        read(precision.weights),
+        read(precision.weights()),
         v.mmul(Matrix.columnVector(values.map((value, k) => (value * innovation[k]) / (1 + value ** 2)))),
         1e-8,
       );
