@@ -7,6 +7,21 @@ export type Numbers = ArrayLike<number>;
 /** Points, as one array for each point, or as one flat array with the coordinates of each point together. */
 export type Coordinates = ArrayLike<Numbers> | Numbers;
 
+const [SLAB_BYTES, MOST_FROM_SLAB] = [2 ** 15, 2 ** 11];
+let slab = new ArrayBuffer(0);
+let slabUsed = 0;
+
+/** A new array of zeros. Short ones are cut from a common slab, as Node's Buffers are: a buffer each would cost more than filling it. */
+export function zeros<Numeric>(
+  Kind: { new (buffer: ArrayBuffer, offset: number, length: number): Numeric; readonly BYTES_PER_ELEMENT: number },
+  length: number,
+): Numeric {
+  const bytes = 8 * Math.ceil((length * Kind.BYTES_PER_ELEMENT) / 8);
+  if (bytes > MOST_FROM_SLAB) return new Kind(new ArrayBuffer(bytes), 0, length);
+  if (slabUsed + bytes > slab.byteLength) [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
+  return new Kind(slab, (slabUsed += bytes) - bytes, length);
+}
+
 export function isArrayLike(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || (ArrayBuffer.isView(value) && "length" in value);
 }
@@ -60,7 +75,7 @@ export function toPoints(coords: Coordinates, count: number, what: string): Poin
     const found = nested ? `${coords.length} points of ${dimensions} coordinates` : `${coords.length} numbers`;
     throw new InputError(`${what} has ${found}, but should have ${count} points of 1 to 3 coordinates`);
   }
-  const values = new Float64Array(count * dimensions);
+  const values = zeros(Float64Array, count * dimensions);
   for (let i = 0; i < count; i++) {
     const point = (nested ? coords[i] : coords) as Numbers;
     if (nested && point?.length !== dimensions) {

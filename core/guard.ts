@@ -3,6 +3,11 @@ import { AssimilationError, CallbackError, type ErrorContext, InputError, messag
 
 type Callback = (argument: ErrorContext) => unknown;
 
+/** Whether a callback's result has to be waited for. Where a small model runs, needless waits would cost more than its steps. */
+export function isAwaitable(result: unknown): result is PromiseLike<unknown> {
+  return typeof (result as PromiseLike<unknown> | undefined)?.then === "function";
+}
+
 function guard(owner: object, callback: Callback, mayBeAsync: boolean, who: ErrorContext): Callback {
   const where = ({ step, member, domain }: ErrorContext): ErrorContext => ({ ...who, step, member, domain });
   const failure = (cause: unknown, argument: ErrorContext): CallbackError => {

@@ -11,12 +11,15 @@ import { runsInThreads } from "../parallel/portable.ts";
 import { ObservationLoader } from "./local-observations.ts";
 import { Tiles } from "./tile.ts";
 import type { TransformPlan } from "./transform.ts";
-import { Updater } from "./updater.ts";
+import { FIRST_COLUMNS, pickColumns, Updater } from "./updater.ts";
 
 /** A chunk's tile should stay in the second-level cache, and there should be enough chunks to share out. */
 const TILE_VALUES = 65_536;
 const MOST_DOMAINS = 256;
 const LEAST_CHUNKS = 4;
+
+/** A chunk of fewer operations than this is not worth setting up. */
+const LEAST_FLOPS = 2e6;
 
 /** What both forms of the loop do for a domain. */
 class DomainSolver {
@@ -48,15 +51,15 @@ class DomainSolver {
   }
 
   /** Updates the domain's columns in one tile for each target. */
-  solve(domain: number, tiles: readonly Panel[], column: number): void {
+  solve(domain: number, tiles: readonly Panel[], columns: number): void {
     const { targets, observed } = this.#plan;
     const size = this.sizeOf(domain);
     const explained = domain === this.#plan.explainDomain && targets[0]?.lag === 0;
     try {
       this.#updater.fit(this.#observations.weigh());
-      if (explained) explainState(this.tally, "forecast", tiles[0], column, size);
-      for (let t = 0; t < targets.length; t++) this.#updater.update(tiles[t], column, size, targets[t].lag);
-      if (explained) explainState(this.tally, "analysis", tiles[0], column, size);
+      if (explained) explainState(this.tally, "forecast", pickColumns(tiles[0], columns, size));
+      for (let t = 0; t < targets.length; t++) this.#updater.update(tiles[t], columns, size, targets[t].lag);
+      if (explained) explainState(this.tally, "analysis", pickColumns(tiles[0], columns, size));
     } catch (error) {
       throw located(error, { step: observed.step, domain });
     }
@@ -86,7 +89,7 @@ export function domainTask({ plan, domains, perChunk }: Chunked, nextChunk: () =
           for (let t = 0; t < targets.length; t++) mover.gather(targets[t].members, tiles[t]);
           gathered = true;
         }
-        solver.solve(domain, tiles, mover.columnOf(domain));
+        solver.solve(domain, tiles, mover.columnsOf(domain));
       }
       if (gathered) for (let t = 0; t < targets.length; t++) mover.scatter(targets[t].members, tiles[t]);
     }
@@ -102,8 +105,9 @@ export function solveListedDomains(executor: Executor, plan: TransformPlan, doma
   const count = domains.end - domains.first;
   if (count === 0) return Promise.resolve([]);
   const size = (domains.starts[domains.end] - domains.starts[domains.first]) / count;
-  const perChunk = Math.ceil(Math.min(MOST_DOMAINS, TILE_VALUES / (size * members), count / LEAST_CHUNKS));
   const flops = count * (3e4 + members * members * (100 + 2 * members + 6 * size * plan.targets.length));
+  const share = count * Math.max(1 / LEAST_CHUNKS, LEAST_FLOPS / flops);
+  const perChunk = Math.ceil(Math.min(MOST_DOMAINS, TILE_VALUES / (size * members), share));
   return executor.run({
     task: domainTask,
     input: { plan, domains, perChunk },
@@ -150,12 +154,12 @@ export function solveDomainsInTurn(
       if (callbacks.g2lState) {
         for (const tile of tiles) tile.resize(observed.members, solver.sizeOf(domain));
         moveByCallback(callbacks, "g2lState", plan, domain, tiles);
-        solver.solve(domain, tiles, 0);
+        solver.solve(domain, tiles, FIRST_COLUMNS);
         moveByCallback(callbacks, "l2gState", plan, domain, tiles);
       } else {
         mover.choose(domain, domain + 1);
         targets.forEach(({ members }, t) => mover.gather(members, tiles[t]));
-        solver.solve(domain, tiles, 0);
+        solver.solve(domain, tiles, mover.columnsOf(domain));
         targets.forEach(({ members }, t) => mover.scatter(members, tiles[t]));
       }
     }

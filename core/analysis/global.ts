@@ -7,7 +7,7 @@ import type { Executor } from "../parallel/executor.ts";
 import { runsInThreads } from "../parallel/portable.ts";
 import { ObservationLoader } from "./local-observations.ts";
 import type { ObservationPlan, TransformPlan } from "./transform.ts";
-import { isTall, nonFiniteAnalysis, Updater } from "./updater.ts";
+import { FIRST_COLUMNS, isTall, nonFiniteAnalysis, Updater } from "./updater.ts";
 
 interface Product {
   readonly members: Members;
@@ -61,7 +61,7 @@ function solve(plan: TransformPlan, wholeSize: number, workspace: Workspace): Pr
     const size = members[0].length;
     if (size === 0) continue;
     const tile = copyIn(members, 0, size, workspace.panel());
-    updater.update(tile, 0, size, lag);
+    updater.update(tile, FIRST_COLUMNS, size, lag);
     copyOut(members, 0, tile);
   }
   return [];

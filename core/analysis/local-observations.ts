@@ -1,4 +1,4 @@
-import type { Points } from "../arrays.ts";
+import { type Points, zeros } from "../arrays.ts";
 import { kernels } from "../linalg/kernels.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 import { neighbourList, type Neighbours } from "../localization/search.ts";
@@ -40,7 +40,7 @@ export class ObservationLoader implements LocalObservations {
     this.#errors = plan.errors;
     this.whitened = workspace.panel();
     this.typeEnds = new Int32Array(types.length);
-    this.logLikelihoods = new Float64Array(members);
+    this.logLikelihoods = zeros(Float64Array, members);
     this.nearby = neighbourList(count, workspace);
     this.#parts = types.map((type) => ({
       type,

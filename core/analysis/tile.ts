@@ -1,12 +1,48 @@
+import type { Members } from "../ensemble/blocks.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 import type { DomainList } from "../localization/domains.ts";
 
-/** Moves the elements of a run of domains between an ensemble and a panel with one member in each row. */
+const NONE: Int32Array = new Int32Array(0);
+
+/** Copies runs of values. `runs` holds each one's start in the source, its start in the target and its length, as `way` orders the first two. */
+function copyRuns(
+  target: Float64Array,
+  targetOffset: number,
+  source: Float64Array,
+  sourceOffset: number,
+  runs: Int32Array,
+  end: number,
+  way: 0 | 1,
+): void {
+  for (let run = 0; run < end; run += 3) {
+    let from = sourceOffset + runs[run + way];
+    let to = targetOffset + runs[run + 1 - way];
+    const stop = to + runs[run + 2];
+    // A subarray for each run would be garbage, and no quicker.
+    for (; to + 4 <= stop; to += 4, from += 4) {
+      const a = source[from];
+      const b = source[from + 1];
+      const c = source[from + 2];
+      const d = source[from + 3];
+      target[to] = a;
+      target[to + 1] = b;
+      target[to + 2] = c;
+      target[to + 3] = d;
+    }
+    while (to < stop) target[to++] = source[from++];
+  }
+}
+
+/** Moves the elements of some domains between an ensemble and a panel with one member in each row. */
 export class Tiles {
   readonly #domains: DomainList;
   readonly #workspace: Workspace;
-  #columns: Int32Array = new Int32Array(0);
-  #elements: Int32Array = new Int32Array(0);
+  /** The column of each element, domain by domain. */
+  #columns = NONE;
+  /** For each run of elements: the first one, its column, and their number. */
+  #runs = NONE;
+  #runsEnd = 0;
+  #cursors = NONE;
   #start = 0;
   #size = 0;
 
@@ -16,60 +52,68 @@ export class Tiles {
   }
 
   /**
-   * Chooses the domains from `first` up to `end`. Their elements are visited level by level: neighbouring columns of
-   * a model lie side by side in memory, but the levels of one column lie far apart.
+   * Chooses the domains from `first` up to `end`. They take turns to add their next consecutive elements, so the runs
+   * are long whether a model keeps a level together or a column.
    */
   choose(first: number, end: number): void {
     const { starts, indices } = this.#domains;
     const start = (this.#start = starts[first]);
     const size = (this.#size = starts[end] - start);
-    if (this.#columns.length < size) {
-      this.#columns = this.#workspace.integers(2 * size);
-      this.#elements = this.#workspace.integers(2 * size);
-    }
-    for (let level = 0, count = 0; count < size; level++) {
+    this.#reserve(size, end - first);
+    const columns = this.#columns;
+    const runs = this.#runs;
+    const cursors = this.#cursors;
+    for (let domain = first; domain < end; domain++) cursors[domain - first] = starts[domain];
+    let run = -3;
+    for (let column = 0, next = -1; column < size;) {
       for (let domain = first; domain < end; domain++) {
-        const at = starts[domain] + level;
-        if (at >= starts[domain + 1]) continue;
-        this.#columns[count] = at - start;
-        this.#elements[count++] = indices[at];
+        let at = cursors[domain - first];
+        const stop = starts[domain + 1];
+        if (at < stop && indices[at] !== next) {
+          runs[(run += 3)] = next = indices[at];
+          runs[run + 1] = column;
+        }
+        if (at === stop) continue;
+        for (; at < stop && indices[at] === next; next++) columns[at++ - start] = column++;
+        runs[run + 2] = column - runs[run + 1];
+        cursors[domain - first] = at;
       }
     }
+    this.#runsEnd = run + 3;
   }
 
-  columnOf(domain: number): number {
-    return this.#domains.starts[domain] - this.#start;
+  #reserve(size: number, domains: number): void {
+    if (this.#cursors.length < domains) this.#cursors = this.#workspace.integers(2 * domains);
+    if (this.#columns.length >= size) return;
+    this.#columns = this.#workspace.integers(2 * size);
+    this.#runs = this.#workspace.integers(6 * size);
   }
 
-  gather(members: readonly Float64Array[], tile: Panel): void {
-    const columns = this.#columns;
-    const elements = this.#elements;
-    const size = this.#size;
-    // The spare columns keep rows from falling on the same cache sets when the size is a power of two.
-    const { data, stride } = tile.resize(members.length, size + 8);
-    for (let j = 0; j < members.length; j++) {
-      const state = members[j];
-      for (let k = 0, row = j * stride; k < size; k++) data[row + columns[k]] = state[elements[k]];
-    }
+  /** The address of the list of a domain's columns. */
+  columnsOf(domain: number): number {
+    return this.#columns.byteOffset + 4 * (this.#domains.starts[domain] - this.#start);
   }
 
-  scatter(members: readonly Float64Array[], { data, stride }: Panel): void {
-    const columns = this.#columns;
-    const elements = this.#elements;
-    const size = this.#size;
-    const shares = this.#domains.incrementWeights;
-    for (let j = 0; j < members.length; j++) {
-      const state = members[j];
-      const row = j * stride;
-      if (!shares) {
-        for (let k = 0; k < size; k++) state[elements[k]] = data[row + columns[k]];
-        continue;
-      }
-      for (let k = 0; k < size; k++) {
-        const [share, value, before] = [shares[this.#start + columns[k]], data[row + columns[k]], state[elements[k]]];
-        // A domain's bits must not depend on whether another one has weights.
-        state[elements[k]] = share === 1 ? value : before + share * (value - before);
-      }
+  gather(members: Members, tile: Panel): void {
+    // An odd number of cache lines keeps the rows from falling on the same cache sets.
+    const { data, stride } = tile.resize(members.length, (this.#size | 15) + 9);
+    for (let j = 0; j < members.length; j++) copyRuns(data, j * stride, members[j], 0, this.#runs, this.#runsEnd, 0);
+  }
+
+  scatter(members: Members, tile: Panel): void {
+    const { data, stride } = tile;
+    if (this.#domains.incrementWeights) this.#shareIncrements(members, tile, this.#domains.incrementWeights);
+    for (let j = 0; j < members.length; j++) copyRuns(members[j], 0, data, j * stride, this.#runs, this.#runsEnd, 1);
+  }
+
+  #shareIncrements(members: Members, { data, stride }: Panel, shares: Float64Array): void {
+    for (let k = 0; k < this.#size; k++) {
+      const share = shares[this.#start + k];
+      // A domain's bits must not depend on whether another one has weights.
+      if (share === 1) continue;
+      const element = this.#domains.indices[this.#start + k];
+      for (let j = 0, at = this.#columns[k]; j < members.length; j++, at += stride)
+        data[at] = members[j][element] + share * (data[at] - members[j][element]);
     }
   }
 }

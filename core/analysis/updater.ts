@@ -7,6 +7,17 @@ import type { LocalObservations, Transform, TransformPlan } from "./transform.ts
 /** With more elements than this for each member, it is cheaper to form G than to apply the transform to each. */
 const TALL = 2;
 
+/** In place of a list of columns: the first ones, in their order. */
+export const FIRST_COLUMNS = 0;
+
+/** A copy of some columns of a tile, member by member. */
+export function pickColumns({ data, stride, rows }: Panel, columns: number, size: number): Float64Array[] {
+  const list = columns === FIRST_COLUMNS ? undefined : new Int32Array(kernels.memory.buffer, columns, size);
+  return Array.from({ length: rows }, (_, j) =>
+    new Float64Array(size).map((_, k) => data[j * stride + (list?.[k] ?? k)]),
+  );
+}
+
 export function isTall(size: number, members: number): boolean {
   return size > TALL * members;
 }
@@ -56,27 +67,16 @@ export class Updater {
     return transpose(this.#weights, identity);
   }
 
-  update(tile: Panel, firstColumn: number, size: number, lag: number): void {
+  /** @param columns - The address of a list of the tile's columns, or {@link FIRST_COLUMNS}. */
+  update({ address, rowBytes }: Panel, columns: number, size: number, lag: number): void {
     const members = this.#members;
-    const columns = tile.address + 8 * firstColumn;
     const means = this.#means.resize(1, size).address;
     let result = this.#perturbations.resize(members, size);
-    kernels.centre(result.address, result.rowBytes, means, columns, tile.rowBytes, members, size);
+    kernels.centre(result.address, result.rowBytes, means, address, rowBytes, members, columns, size);
     if (isTall(size, members)) result = transposeTimes(this.#product, this.weights(), result);
     else this.#transform.apply(result);
-    if (
-      !kernels.restore(
-        columns,
-        tile.rowBytes,
-        result.address,
-        result.rowBytes,
-        means,
-        this.scaleFor(lag),
-        members,
-        size,
-      )
-    ) {
+    const scale = this.scaleFor(lag);
+    if (!kernels.restore(address, rowBytes, result.address, result.rowBytes, means, scale, members, columns, size))
       throw nonFiniteAnalysis();
-    }
   }
 }

@@ -77,15 +77,13 @@ export class AnalysisStep {
       clock.lap("update");
     }
 
-    const result = {
-      step,
-      cycle: session.results.length,
-      observations: await diagnoseObservations(session, sighting),
-      ...(forecast && { forecast, analysis: await this.#score(truth) }),
-      ...report,
-      threads: session.threadsUsed,
-      seconds: clock.seconds,
-    };
+    // Spreads would take a small problem as long as several of its domains do.
+    const result = Object.assign(
+      { step, cycle: session.results.length, observations: await diagnoseObservations(session, sighting) },
+      forecast && { forecast, analysis: await this.#score(truth) },
+      report,
+    ) as AnalysisResult;
+    Object.assign(result, { threads: session.threadsUsed, seconds: clock.seconds });
     session.results.push(result);
     this.#count(result);
     clock.lap("diagnostics");

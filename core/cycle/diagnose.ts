@@ -66,9 +66,10 @@ export async function diagnoseObservations(
 ): Promise<Record<string, ObsDiagnostics>> {
   const { diagnostics } = session.parts.options;
   const analysis = diagnostics === "minimal" ? undefined : await observeAnalysis(session, sighting);
-  const entries = session.parts.types.flatMap((type): [string, ObsDiagnostics][] => {
+  const entries: [string, ObsDiagnostics][] = [];
+  for (const type of session.parts.types) {
     const batches = sighting.batches.filter((batch) => batch.type === type);
-    if (batches.length === 0) return [];
+    if (batches.length === 0) continue;
     const partial = batches.some(({ sharing }) => sharing?.complete === false);
     const evidence = {
       rows: rowsOf(batches, sighting, partial),
@@ -79,7 +80,7 @@ export async function diagnoseObservations(
     };
     const diagnosed = diagnoseType(batches, evidence);
     warnOfOvershoot(session, type.name, sighting.stack.step, diagnosed);
-    return [[type.name, diagnosed]];
-  });
+    entries.push([type.name, diagnosed]);
+  }
   return Object.fromEntries(entries);
 }

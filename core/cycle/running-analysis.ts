@@ -83,7 +83,7 @@ export class RunningAnalysis implements Analysis {
     settings: TransformSettings = {},
   ): Promise<void> => {
     const { domains } = this.#prepared.locations;
-    const plan = { ...this.#plan(settings), create: create as TransformFactory<unknown>, options };
+    const plan = Object.assign(this.#plan(settings), { create: create as TransformFactory<unknown>, options });
     if (plan.targets.length === 0 && settings.targets !== "none") return;
     if (!domains) return solveGlobally(this.#session, plan, this.ensemble.wholeSize);
     this.#tallies = await this.#solveDomains(plan, domains);
@@ -109,11 +109,9 @@ export class RunningAnalysis implements Analysis {
     targets = "all",
     regulation,
   }: TransformSettings): Omit<TransformPlan, "create" | "options"> {
-    const { parts, lags } = this.#session;
-    const all = [this.ensemble, ...lags.smoothed.map(({ ensemble }) => ensemble)].map(({ members }, lag) => ({
-      lag,
-      members,
-    }));
+    const { parts } = this.#session;
+    const all = [{ lag: 0, members: this.ensemble.members }];
+    for (const { ensemble } of this.smoothed) all.push({ lag: all.length, members: ensemble.members });
     return {
       observed,
       regulation: regulation ?? { columns: this.members, divisor: this.members },
@@ -213,6 +211,6 @@ export class RunningAnalysis implements Analysis {
       explanation: this.#explanation,
     };
     const report = reportOnMethod(this.#session.partition, own, this.#session.parts.options);
-    return { ...report, ...(this.#minimization && { minimization: this.#minimization }) };
+    return this.#minimization ? { ...report, minimization: this.#minimization } : report;
   }
 }

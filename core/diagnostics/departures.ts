@@ -76,10 +76,10 @@ export function diagnoseType(
   batches: readonly Batch[],
   { rows, forecast, analysis, random, total = ALL_HERE }: Evidence,
 ): ObsDiagnostics {
-  const [given, missing, outside] = (["given", "missing", "outside"] as const).map((key) =>
-    batches.reduce((sum, batch) => sum + batch[key], 0),
-  );
-  const [used] = total(Float64Array.of(rows.length));
+  const given = batches.reduce((sum, batch) => sum + batch.given, 0);
+  const missing = batches.reduce((sum, batch) => sum + batch.missing, 0);
+  const outside = batches.reduce((sum, batch) => sum + batch.outside, 0);
+  const used = total === ALL_HERE ? rows.length : total(Float64Array.of(rows.length))[0];
   const counts = { given, used, leftOut: { missing, outside, outlier: given - missing - outside - used } };
   if (!forecast || used === 0) return counts;
   const mean = meanOver(rows, used, total);

@@ -1,5 +1,4 @@
 import type { Points } from "../arrays.ts";
-import type { Panel } from "../linalg/workspace.ts";
 import type { Neighbours } from "../localization/search.ts";
 import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
 import { rowVariance } from "./departures.ts";
@@ -60,17 +59,8 @@ export function explainDomain(
   };
 }
 
-/** Adds the state of the explained domain, which stands in some columns of a tile. */
-export function explainState(
-  tally: Tally,
-  stage: "forecast" | "analysis",
-  { data, stride, rows }: Panel,
-  column: number,
-  size: number,
-): void {
-  const members = Array.from({ length: rows }, (_, j) =>
-    data.subarray(j * stride + column, j * stride + column + size),
-  );
+/** Adds the state of the explained domain. */
+export function explainState(tally: Tally, stage: "forecast" | "analysis", members: readonly Float64Array[]): void {
   const state = { mean: [...ensembleMean(members)], spread: [...ensembleSpread(members)] };
   tally.explanation &&= { ...tally.explanation, [stage]: state };
 }

@@ -14,6 +14,10 @@ interface Findings {
   readonly explanation?: DomainExplanation;
 }
 
+type Report = {
+  -readonly [Key in "domains" | "figures" | "figuresByDomain" | "explanation"]?: AnalysisResult[Key];
+} & Pick<AnalysisResult, "figures">;
+
 interface Totals {
   sum: number;
   count: number;
@@ -47,6 +51,7 @@ function byFigure<Value>(
   figures: Findings["figures"],
   pick: (values: Float64Array, k: number) => Value | undefined,
 ): Record<string, Value> {
+  if (figures.size === 0) return {};
   const entries = [...figures].map(([name, values], k) => [name, pick(values, k)]);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as Record<string, Value>;
 }
@@ -64,7 +69,7 @@ export function reportOnMethod(
   partition: Partition,
   findings: Findings,
   { explainDomain: explained, diagnostics }: Pick<CheckedOptions, "explainDomain" | "diagnostics">,
-): Pick<AnalysisResult, "domains" | "figures" | "figuresByDomain" | "explanation"> {
+): Report {
   const { figures, tallies, explanation: found } = findings;
   const own = {
     totals: [...figures.values()].map(totalsOf),
@@ -79,13 +84,10 @@ export function reportOnMethod(
   };
   const all = partition.communicator.allGather(own, "the report of an update");
   const explanation = all.find((rank) => rank.explanation)?.explanation;
-  return {
-    figures: byFigure(figures, (_, k) => summarize(all.map(({ totals }) => totals[k]))),
-    ...(tallies && { domains: sumTallies(all.flatMap((rank) => rank.tallies)) }),
-    ...(tallies &&
-      diagnostics === "full" && {
-        figuresByDomain: byFigure(findings.ofDomains, (values) => joinDomains(values, partition)),
-      }),
-    ...(explanation && { explanation }),
-  };
+  const report: Report = { figures: byFigure(figures, (_, k) => summarize(all.map(({ totals }) => totals[k]))) };
+  if (tallies) report.domains = sumTallies(([] as Tally[]).concat(...all.map((rank) => rank.tallies)));
+  if (tallies && diagnostics === "full")
+    report.figuresByDomain = byFigure(findings.ofDomains, (values) => joinDomains(values, partition));
+  if (explanation) report.explanation = explanation;
+  return report;
 }

@@ -39,8 +39,10 @@ export function layOut(sizes: Readonly<Record<string, number>>): Layout {
 }
 
 export function splitFields(layout: Layout, state: Float64Array): Fields {
+  const names = Object.keys(layout);
+  if (names.length === 0) return {};
   return Object.fromEntries(
-    Object.entries(layout).map(([name, { offset, size }]) => [name, state.subarray(offset, offset + size)]),
+    names.map((name) => [name, state.subarray(layout[name].offset, layout[name].offset + layout[name].size)]),
   );
 }
 

@@ -57,10 +57,9 @@ export function momentsTask(
 }
 
 export function inflateTask({ members, factor }: { members: Members; factor: number }, nextChunk: () => number): void {
-  forBlocks(members, nextChunk, (tile, means, start) => {
+  forBlocks(members, nextChunk, (tile, _spare, start) => {
     const { address, rowBytes, rows, columns } = tile;
-    kernels.centre(address, rowBytes, means.address, address, rowBytes, rows, columns);
-    if (!kernels.restore(address, rowBytes, address, rowBytes, means.address, factor, rows, columns))
+    if (!kernels.inflate(address, rowBytes, rows, columns, factor))
       throw new InputError("The ensemble is too large to inflate. The model has probably blown up");
     copyOut(members, start, tile);
   });

@@ -1,5 +1,6 @@
 import type { AnalysisResult } from "../diagnostics/result.ts";
 import { AssimilationError, CallbackError, messageOf } from "../errors.ts";
+import { isAwaitable } from "../guard.ts";
 import type { Lane } from "./lane.ts";
 
 /** An order to advance the model, which has just been given a member's state. */
@@ -27,7 +28,8 @@ export class FlexibleCoupling {
   async run(advance: (forecast: Forecast) => unknown): Promise<void> {
     for (let forecast = await this.getState(); forecast; forecast = await this.getState()) {
       try {
-        await advance(forecast);
+        const advanced = advance(forecast);
+        if (isAwaitable(advanced)) await advanced;
       } catch (cause) {
         const context = { callback: "advance", step: forecast.step, member: forecast.member };
         throw new CallbackError(`The model threw: ${messageOf(cause)}`, context, { cause });
@@ -43,7 +45,8 @@ export class FlexibleCoupling {
     if (!next || lane.members.length === 0) return lane.finish().then(() => null);
     const member = lane.members[this.#turn];
     const steps = this.#done < Math.min(shares.length, next.steps) ? 1 : next.steps - this.#done;
-    await lane.distribute(member, this.#done);
+    const distributed = lane.distribute(member, this.#done);
+    if (isAwaitable(distributed)) await distributed;
     return (this.#out = { member, step: step + this.#done, steps, time: next.time });
   }
 
@@ -53,7 +56,8 @@ export class FlexibleCoupling {
     const { member, steps } = this.#out;
     this.#done += steps;
     this.#out = undefined;
-    await lane.collect(member, this.#done);
+    const collected = lane.collect(member, this.#done);
+    if (collected) await collected;
     if (this.#done <= lane.phase.shares.length && this.#done > 0) lane.addShare(member, this.#done);
     if (this.#done !== lane.phase.next?.steps) return undefined;
     this.#done = 0;

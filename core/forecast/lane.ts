@@ -2,7 +2,7 @@ import { addScaled } from "../arrays.ts";
 import type { MaybePromise, MemberState, ModelCallbacks } from "../callbacks.ts";
 import type { AnalysisResult } from "../diagnostics/result.ts";
 import { type FieldRange, splitFields } from "../ensemble/ensemble.ts";
-import { requireFilled } from "../guard.ts";
+import { isAwaitable, requireFilled } from "../guard.ts";
 
 /** One forecast, as every lane needs to know it. */
 export interface Phase {
@@ -67,10 +67,15 @@ export class Lane {
     return this.#callbacks.distributeState?.(this.#argument(member, done, this.#entry(member).state));
   }
 
-  async collect(member: number, done: number): Promise<void> {
+  /** Returns a promise only if it has to wait. */
+  collect(member: number, done: number): Promise<void> | void {
     const argument = this.#argument(member, done, this.#collected.fill(NaN));
-    await this.#callbacks.collectState?.(argument);
-    requireFilled(this.#collected, "the forecast", { callback: "collectState", step: argument.step, member });
+    const pending = this.#callbacks.collectState?.(argument);
+    return isAwaitable(pending) ? Promise.resolve(pending).then(() => this.#keep(argument)) : this.#keep(argument);
+  }
+
+  #keep({ step, member }: MemberState): void {
+    requireFilled(this.#collected, "the forecast", { callback: "collectState", step, member });
     this.#entry(member).state.set(this.#collected);
   }
 

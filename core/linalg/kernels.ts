@@ -16,6 +16,7 @@ type KernelName =
   | "scaledRows"
   | "centre"
   | "restore"
+  | "inflate"
   | "moments"
   | "addToRows"
   | "allFinite"

@@ -173,24 +173,24 @@ export class Precision {
   readonly #weights: Panel;
   readonly #unwanted: Panel;
   readonly #ensembleSpace: Route;
-  readonly #observationSpace: Route;
-  readonly #singularValues: Route;
+  readonly #workspace: Workspace;
+  #observationSpace?: Route;
+  #singularValues?: Route;
   #route: Route;
 
   constructor(workspace: Workspace) {
     this.#weights = workspace.panel();
     this.#unwanted = workspace.panel();
     this.#route = this.#ensembleSpace = new EnsembleSpace(workspace);
-    this.#observationSpace = new ObservationSpace(workspace);
-    this.#singularValues = new SingularValues(workspace);
+    this.#workspace = workspace;
   }
 
   /** Takes a new problem. The rows must stay as they are while {@link applyInverseRoot} is in use. */
   fit(rows: Panel, prior: number, scale: number): void {
     const few = rows.rows > 0 && rows.rows < 0.8 * (rows.columns - 1);
-    this.#route = few ? this.#observationSpace : this.#ensembleSpace;
+    this.#route = few ? (this.#observationSpace ??= new ObservationSpace(this.#workspace)) : this.#ensembleSpace;
     if (this.#route.fit(rows, prior, scale, this.#weights)) return;
-    this.#route = this.#singularValues;
+    this.#route = this.#singularValues ??= new SingularValues(this.#workspace);
     if (!this.#route.fit(rows, prior, scale, this.#weights)) {
       throw new InputError("The ensemble's spread, divided by the observation errors, is too large to square");
     }

@@ -49,15 +49,14 @@ export function createGeometry(
   // A chord is no longer than the path east and then north, which is at most this long within the cut-off.
   if (spherical) reaches[0] = reach(flat ? Math.hypot(east, north) : Math.max(east, north), EARTH_RADIUS);
   const embeddedDimensions = dimensions + (spherical ? 1 : period.filter((length) => length > 0).length);
-  const record = [
-    flat ? 1 : spherical ? 2 : 0,
-    dimensions,
-    embeddedDimensions,
-    EARTH_RADIUS,
-    Number(east !== north || supports[0] !== supports[1]),
-    shapeOf(weight),
-    shapeOf(verticalWeight),
-  ].concat(periods, reaches, cutoffs.map(inverseSquare), supports.map(inverseSquare));
+  const byBearing = east !== north || supports[0] !== supports[1];
+  const kind = flat ? 1 : spherical ? 2 : 0;
+  const record = [kind, dimensions, embeddedDimensions, EARTH_RADIUS, Number(byBearing)];
+  record.push(shapeOf(weight), shapeOf(verticalWeight));
+  for (const period of periods) record.push(period);
+  for (const length of reaches) record.push(length);
+  for (const cutoff of cutoffs) record.push(inverseSquare(cutoff));
+  for (const support of supports) record.push(inverseSquare(support));
   return { embeddedDimensions, record };
 }
 

@@ -83,9 +83,11 @@ export function gridDomains(
       return points;
     },
     initDimL({ domain, stateSize }) {
-      const indices = [];
-      for (let index = domain; index < stateSize; index += points) indices.push(index);
-      return { indices, coords: axes.map((axis) => coordinate(axis, domain)) };
+      const indices = new Array<number>(Math.ceil((stateSize - domain) / points));
+      for (let layer = 0; layer < indices.length; layer++) indices[layer] = domain + layer * points;
+      const coords = new Array<number>(axes.length);
+      for (let axis = 0; axis < axes.length; axis++) coords[axis] = coordinate(axes[axis], domain);
+      return { indices, coords };
     },
     initStateCoords({ stateSize }) {
       requireLayers(stateSize);

@@ -1,5 +1,14 @@
 // Checks what one type's initDimObs returned.
-import { isArrayLike, type Numbers, type Points, requireArray, requireKnownKeys, show, toPoints } from "../arrays.ts";
+import {
+  isArrayLike,
+  type Numbers,
+  type Points,
+  requireArray,
+  requireKnownKeys,
+  show,
+  toPoints,
+  zeros,
+} from "../arrays.ts";
 import type { Ensemble } from "../ensemble/ensemble.ts";
 import { InputError } from "../errors.ts";
 import { checkDimensions, pointFault } from "../localization/checks.ts";
@@ -57,6 +66,9 @@ export interface BatchContext {
 
 const KEYS = ["values", "coords", "stdDev", "variances", "covariance", "operator"];
 
+/** The reciprocal of a smaller one could overflow. */
+const LEAST_VARIANCE = 1e-308;
+
 function noOperator(): never {
   throw new InputError("initDimObs returned no operator with a matrix");
 }
@@ -65,32 +77,37 @@ const NO_OPERATOR: LinearOperator = { apply: noOperator, addAdjoint: noOperator 
 
 function readValues(given: Numbers): Float64Array {
   requireArray(given, "values");
-  for (let index = 0; index < given.length; index++) {
-    if (typeof given[index] !== "number" || Math.abs(given[index]) === Infinity) {
+  const values = zeros(Float64Array, given.length);
+  for (let index = 0; index < values.length; index++) {
+    const value = given[index];
+    if (typeof value !== "number" || value === Infinity || value === -Infinity) {
       throw new InputError(
-        `Observation ${index} has the value ${show(given[index])}. Use a finite number, or NaN if it is missing`,
+        `Observation ${index} has the value ${show(value)}. Use a finite number, or NaN if it is missing`,
         { index },
       );
     }
+    values[index] = value;
   }
-  return new Float64Array(given);
+  return values;
 }
 
 function readVariances({ stdDev, variances }: Observations, count: number, kept: Int32Array): Float64Array {
-  const [key, given] = stdDev === undefined ? ["variances", variances] : ["stdDev", stdDev];
+  const key = stdDev === undefined ? "variances" : "stdDev";
+  const given = stdDev === undefined ? variances : stdDev;
   const each = isArrayLike(given);
   if (each) requireArray(given, key, count);
-  const result = new Float64Array(count);
+  const result = zeros(Float64Array, count);
   for (let row = 0; row < kept.length; row++) {
     const index = kept[row];
-    const value = (each ? given[index] : given) as number;
-    result[index] = key === "stdDev" ? value * value : value;
-    if (typeof value !== "number" || !(value > 0) || !Number.isFinite(result[index] + 1 / result[index])) {
+    const value = each ? given[index] : given;
+    const variance = typeof value === "number" && value > 0 ? (stdDev === undefined ? value : value * value) : NaN;
+    if (!(variance >= LEAST_VARIANCE && variance < Infinity)) {
       throw new InputError(
         `Observation ${index} needs a positive, finite error variance, but ${key} gives ${show(value)}`,
         { index },
       );
     }
+    result[index] = variance;
   }
   return result;
 }
@@ -163,14 +180,16 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
   const count = values.length;
   checkOperator(type, operator, count, context.members);
 
-  const beyond = new Set(operator?.kind === "sparse" ? operator.outside : []);
-  const usable = new Int32Array(count);
-  let [used, missing] = [0, 0];
+  const outside = operator?.kind === "sparse" ? operator.outside : undefined;
+  const beyond = outside?.length ? new Set(outside) : undefined;
+  const usable = zeros(Int32Array, count);
+  let used = 0;
+  let missing = 0;
   for (let index = 0; index < count; index++) {
     if (Number.isNaN(values[index])) missing++;
-    else if (beyond.size === 0 || !beyond.has(index)) usable[used++] = index;
+    else if (!beyond?.has(index)) usable[used++] = index;
   }
-  const kept = usable.subarray(0, used);
+  const kept = used === count ? usable : usable.subarray(0, used);
 
   const errorKeys = [given.stdDev, given.variances, covariance].filter((value) => value !== undefined).length;
   if (errorKeys !== 1 && count > 0)
@@ -181,17 +200,20 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
     );
   }
   const coords = readCoords(type, given, kept, context.localizes);
+  const variances = covariance === undefined ? readVariances(given, count, kept) : new Float64Array(count);
+  const bound = bind(operator, kept, context);
   return {
     type,
     step: context.step,
     values,
-    variances: covariance === undefined ? readVariances(given, count, kept) : new Float64Array(count),
+    variances,
     coords,
     kept,
     given: count,
     missing,
     outside: count - used - missing,
-    ...bind(operator, kept, context),
+    operator: bound.operator,
+    matrix: bound.matrix,
     precomputed: operator?.kind === "precomputed" ? operator.members : undefined,
     covariance,
   };

@@ -1,4 +1,4 @@
-import type { Points } from "../arrays.ts";
+import { type Points, zeros } from "../arrays.ts";
 import type { SpatialIndex } from "../localization/search.ts";
 import type { CorrelatedErrors } from "./error-model.ts";
 import type { ObsCallbacks } from "./obs-type.ts";
@@ -46,8 +46,8 @@ export interface ObservedEnsemble {
 
 /** The rows that are no outliers, of one type or of all. */
 export function usedRows({ variances }: ObservedEnsemble, offset = 0, count = variances.length): Int32Array {
-  const rows = new Int32Array(count);
+  const rows = zeros(Int32Array, count);
   let used = 0;
   for (let row = offset; row < offset + count; row++) if (variances[row] < Infinity) rows[used++] = row;
-  return rows.subarray(0, used);
+  return used === count ? rows : rows.subarray(0, used);
 }

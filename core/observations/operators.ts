@@ -1,5 +1,5 @@
 // Observation operators that are sums over a few state elements, and values computed elsewhere.
-import { isArrayLike, type Numbers, requireArray, requireKnownKeys, show } from "../arrays.ts";
+import { isArrayLike, type Numbers, requireArray, requireKnownKeys, show, zeros } from "../arrays.ts";
 import { InputError } from "../errors.ts";
 
 /** Observation i is Σ weights[k] · state[indices[k]], over k from `starts[i]` up to `starts[i + 1]`. */
@@ -44,9 +44,8 @@ export class OperatorBuilder {
   readonly #outside: number[] = [];
 
   add(index: number, weight: number): void {
-    // Anything but a number must not turn into one on its way into a typed array.
-    this.#indices.push(typeof index === "number" ? index : NaN);
-    this.#weights.push(typeof weight === "number" ? weight : NaN);
+    this.#indices.push(strictly(index));
+    this.#weights.push(strictly(weight));
   }
 
   endRow(): void {
@@ -59,47 +58,69 @@ export class OperatorBuilder {
   }
 
   finish(options: OperatorOptions): Operator {
-    requireKnownKeys(options, ["field"], "The operator's options");
-    return {
-      kind: "sparse",
-      starts: new Int32Array(this.#starts),
-      indices: new Float64Array(this.#indices),
-      weights: new Float64Array(this.#weights),
-      field: options.field,
-      outside: this.#outside,
-    };
+    const [indices, weights] = [new Float64Array(this.#indices), new Float64Array(this.#weights)];
+    return { ...sparse(new Int32Array(this.#starts), indices, weights, options), outside: this.#outside };
   }
+}
+
+/** Anything but a number must not turn into one on its way into a typed array. */
+function strictly(value: unknown): number {
+  return typeof value === "number" ? value : NaN;
+}
+
+function sparse(
+  starts: Int32Array,
+  indices: Float64Array,
+  weights: Float64Array,
+  options: OperatorOptions,
+): SparseOperator {
+  requireKnownKeys(options, ["field"], "The operator's options");
+  return { kind: "sparse", starts, indices, weights, field: options.field };
 }
 
 /** Each observation sees one state element. */
 export function gridPoint(indices: Numbers, options: OperatorOptions = {}): Operator {
   requireArray(indices, "indices");
-  const builder = new OperatorBuilder();
+  const [starts, elements] = [zeros(Int32Array, indices.length + 1), zeros(Float64Array, indices.length)];
   for (let i = 0; i < indices.length; i++) {
-    builder.add(indices[i], 1);
-    builder.endRow();
+    starts[i + 1] = i + 1;
+    elements[i] = strictly(indices[i]);
   }
-  return builder.finish(options);
+  return sparse(starts, elements, zeros(Float64Array, indices.length).fill(1), options);
 }
 
-function sums(indices: ArrayLike<Numbers>, weightsOf: (row: number) => Numbers, options: OperatorOptions): Operator {
-  const builder = new OperatorBuilder();
+/** With no weights, each row is a mean. */
+function sums(
+  indices: ArrayLike<Numbers>,
+  weights: ArrayLike<Numbers> | undefined,
+  options: OperatorOptions,
+): Operator {
+  const starts = zeros(Int32Array, indices.length + 1);
   for (let i = 0; i < indices.length; i++) {
     // Writing a row's name costs more than reading the row, so it waits for a fault.
     if (!isArrayLike(indices[i])) requireArray(indices[i], `indices[${i}]`);
-    const weights = weightsOf(i);
-    if (!isArrayLike(weights) || weights.length !== indices[i].length)
-      requireArray(weights, `weights[${i}]`, indices[i].length);
-    for (let k = 0; k < weights.length; k++) builder.add(indices[i][k], weights[k]);
-    builder.endRow();
+    if (weights && (!isArrayLike(weights[i]) || weights[i].length !== indices[i].length))
+      requireArray(weights[i], `weights[${i}]`, indices[i].length);
+    starts[i + 1] = starts[i] + indices[i].length;
   }
-  return builder.finish(options);
+  const [elements, factors] = [
+    zeros(Float64Array, starts[indices.length]),
+    zeros(Float64Array, starts[indices.length]),
+  ];
+  for (let i = 0, at = 0; i < indices.length; i++) {
+    const row = indices[i];
+    for (let k = 0; k < row.length; k++, at++) {
+      elements[at] = strictly(row[k]);
+      factors[at] = weights ? strictly(weights[i][k]) : 1 / row.length;
+    }
+  }
+  return sparse(starts, elements, factors, options);
 }
 
 /** Each observation sees the mean of its list of state elements. */
 export function average(indices: ArrayLike<Numbers>, options: OperatorOptions = {}): Operator {
   requireArray(indices, "indices");
-  return sums(indices, (row) => new Array<number>(indices[row].length).fill(1 / indices[row].length), options);
+  return sums(indices, undefined, options);
 }
 
 /** Observation i sees Σ weights[i][k] · state[indices[i][k]]. */
@@ -110,7 +131,7 @@ export function weightedSum(
 ): Operator {
   requireArray(indices, "indices");
   requireArray(weights, "weights", indices.length);
-  return sums(indices, (row) => weights[row], options);
+  return sums(indices, weights, options);
 }
 
 /** The model, or another program, has already observed the forecast: one array of values for each member. */
@@ -133,7 +154,7 @@ export function bindOperator(
   offset: number,
   size: number,
 ): { operator: LinearOperator; matrix: SparseMatrix } {
-  const elements = new Int32Array(indices.length);
+  const elements = zeros(Int32Array, indices.length);
   for (let row = 0; row < kept.length; row++) {
     const index = kept[row];
     if (starts[index] === starts[index + 1])

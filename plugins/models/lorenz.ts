@@ -13,8 +13,15 @@ const schema63 = section({ timeStep: z.number().positive().default(0.01) });
 export function lorenz96(options: { size?: number; forcing?: number; timeStep?: number } = {}): Model {
   const { size, forcing, timeStep } = parseOptions(schema96, options);
   return rungeKutta(size, timeStep, (x, dx) => {
-    for (let i = 0, before = size - 1, twoBefore = size - 2; i < size; twoBefore = before, before = i++) {
-      dx[i] = (x[i + 1 < size ? i + 1 : 0] - x[twoBefore]) * x[before] - x[i] + forcing;
+    let twoBefore = x[size - 2];
+    let before = x[size - 1];
+    let here = x[0];
+    for (let i = 0; i < size; i++) {
+      const next = x[i + 1 < size ? i + 1 : 0];
+      dx[i] = (next - twoBefore) * before - here + forcing;
+      twoBefore = before;
+      before = here;
+      here = next;
     }
   });
 }

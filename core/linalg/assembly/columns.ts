@@ -1,7 +1,12 @@
 // Moves a few columns between a tile of members (one member a row) and a matrix of perturbations.
-import { addProduct, padded } from "./vectors";
+import { addProduct, splatAt } from "./vectors";
 
-/** Copies columns of the tile to `target` without their means, which go to `means`. */
+/** The address of the k-th listed column in a tile's first row. With no list, the columns are the tile's own. */
+function columnAt(tile: usize, list: usize, k: usize): usize {
+  return tile + 8 * (list ? <usize>load<i32>(list + 4 * k) : k);
+}
+
+/** Copies the listed columns of the tile to `target` without their means, which go to `means`. */
 export function centre(
   target: usize,
   targetRow: usize,
@@ -9,23 +14,32 @@ export function centre(
   tile: usize,
   tileRow: usize,
   members: usize,
+  list: usize,
   columns: usize,
 ): void {
   const count = f64x2.splat(<f64>members);
-  for (let at: usize = 0; at < 8 * padded(columns); at += 16) {
+  const end = members * targetRow;
+  for (let k: usize = 0; k < columns; k += 2, target += 16) {
+    let a = columnAt(tile, list, k),
+      b = columnAt(tile, list, min(k + 1, columns - 1));
     // Summing differences from the first member makes identical members give exact zeros.
-    const first = v128.load(tile + at);
+    const first = v128.load_lane<f64>(b, v128.load_zero<f64>(a), 1);
     let sum = f64x2.splat(0);
-    for (let j: usize = 1; j < members; j++) sum = f64x2.add(sum, f64x2.sub(v128.load(tile + j * tileRow + at), first));
-    const mean = f64x2.add(first, f64x2.div(sum, count));
-    v128.store(means + at, mean);
-    for (let j: usize = 0; j < members; j++) {
-      v128.store(target + j * targetRow + at, f64x2.sub(v128.load(tile + j * tileRow + at), mean));
+    for (let at: usize = 0; at != end; at += targetRow, a += tileRow, b += tileRow) {
+      const pair = v128.load_lane<f64>(b, v128.load_zero<f64>(a), 1);
+      v128.store(target + at, pair);
+      sum = f64x2.add(sum, f64x2.sub(pair, first));
     }
+    const mean = f64x2.add(first, f64x2.div(sum, count));
+    v128.store(means + 8 * k, mean);
+    for (let at: usize = 0; at != end; at += targetRow)
+      v128.store(target + at, f64x2.sub(v128.load(target + at), mean));
   }
+  // What is left in the padding could shrink, from one domain to the next, to numbers that are slow.
+  for (let at: usize = 0; at != end && (columns + 1) & 2; at += targetRow) v128.store(target + at, f64x2.splat(0));
 }
 
-/** Writes mean + scale·source back to the tile. Returns whether every value is finite. */
+/** Writes mean + scale·source back to the listed columns of the tile. Returns whether every value is finite. */
 export function restore(
   tile: usize,
   tileRow: usize,
@@ -34,25 +48,45 @@ export function restore(
   means: usize,
   scale: f64,
   members: usize,
+  list: usize,
   columns: usize,
 ): bool {
   const factor = f64x2.splat(scale);
   let poison = f64x2.splat(0);
-  let at: usize = 0;
-  for (; at + 16 <= 8 * columns; at += 16) {
-    const mean = v128.load(means + at);
-    for (let j: usize = 0; j < members; j++) {
-      const value = addProduct(mean, factor, v128.load(source + j * sourceRow + at));
-      v128.store(tile + j * tileRow + at, value);
+  for (let k: usize = 0; k < columns; k += 2, source += 16) {
+    const mean = v128.load(means + 8 * k),
+      last = k + 1 == columns;
+    let a = columnAt(tile, list, k),
+      b = last ? a : columnAt(tile, list, k + 1);
+    for (
+      let from = source, end = source + members * sourceRow;
+      from != end;
+      from += sourceRow, a += tileRow, b += tileRow
+    ) {
+      const value = addProduct(mean, factor, last ? splatAt(from) : v128.load(from));
+      v128.store_lane<f64>(a, value, 0);
+      v128.store_lane<f64>(b, value, 1);
       poison = v128.or(poison, f64x2.sub(value, value));
     }
   }
-  if (columns & 1) {
-    const mean = load<f64>(means + at);
-    for (let j: usize = 0; j < members; j++) {
-      const value = mean + scale * load<f64>(source + j * sourceRow + at);
-      store<f64>(tile + j * tileRow + at, value);
-      poison = v128.or(poison, f64x2.splat(value - value));
+  return !v128.any_true(poison);
+}
+
+/** Multiplies the perturbations in a tile by a factor, in place. Returns whether every value is finite. */
+export function inflate(tile: usize, tileRow: usize, members: usize, columns: usize, factor: f64): bool {
+  const count = f64x2.splat(<f64>members),
+    scale = f64x2.splat(factor);
+  let poison = f64x2.splat(0);
+  for (const last = tile + 8 * columns; tile < last; tile += 16) {
+    const first = v128.load(tile),
+      end = tile + members * tileRow;
+    let sum = f64x2.splat(0);
+    for (let at = tile; at != end; at += tileRow) sum = f64x2.add(sum, f64x2.sub(v128.load(at), first));
+    const mean = f64x2.add(first, f64x2.div(sum, count));
+    for (let at = tile; at != end; at += tileRow) {
+      const value = addProduct(mean, scale, f64x2.sub(v128.load(at), mean));
+      v128.store(at, value);
+      poison = v128.or(poison, f64x2.sub(value, value));
     }
   }
   return !v128.any_true(poison);

@@ -4,7 +4,7 @@
 import { addProduct, subtractProduct } from "./vectors";
 
 export { combineRows, gram, multiply, multiplyInPlace, scaledRows, transpose } from "./products";
-export { addToRows, allFinite, centre, moments, restore } from "./columns";
+export { addToRows, allFinite, centre, inflate, moments, restore } from "./columns";
 export { reflectColumns, reflectVector, tridiagonalize } from "./tridiagonal";
 export { factorRoot, isAtMost, ruleForRoot, solveTridiagonal, sumShiftedSolves, termsOf } from "./shifted";
 export { ruleFor } from "./quadrature";
