@@ -5,7 +5,7 @@ import type { AnalysisResult, EnsembleScores } from "../diagnostics/result.ts";
 import { scoreEnsemble } from "../diagnostics/scores.ts";
 import { Stopwatch } from "../diagnostics/stopwatch.ts";
 import { requireFiniteForecast } from "../ensemble/sweeps.ts";
-import { withWorkspaceAsync, type Workspace } from "../linalg/workspace.ts";
+import { Workspace } from "../linalg/workspace.ts";
 import type { Analysis } from "../method.ts";
 import { diagnoseObservations, totalOver } from "./diagnose.ts";
 import { notePerturbations, restorePerturbations } from "./fixed-perturbations.ts";
@@ -29,20 +29,23 @@ export class AnalysisStep {
     for (const result of session.results) this.#count(result);
   }
 
-  async prePostStep(step: number, stage: PrePostStep["stage"], result?: AnalysisResult): Promise<void> {
+  prePostStep(step: number, stage: PrePostStep["stage"], result?: AnalysisResult): unknown {
     const { parts, ensemble, lags } = this.#session;
-    if (!parts.callbacks.prePostStep) return;
+    if (!parts.callbacks.prePostStep) return undefined;
     this.#session.exposed = true;
-    await parts.callbacks.prePostStep({ step, stage, ensemble, smoothed: lags.smoothed, result });
+    return parts.callbacks.prePostStep({ step, stage, ensemble, smoothed: lags.smoothed, result });
   }
 
   /** @param window - The forecast that led here. Absent offline. */
   async run(step: number, forecastSeconds: number, window?: Window): Promise<AnalysisResult> {
-    const result = await withWorkspaceAsync((workspace) =>
-      this.#run(step, new Stopwatch(forecastSeconds), workspace, window),
-    );
-    this.#checkpoints?.afterAnalysis();
-    return result;
+    const workspace = new Workspace();
+    try {
+      const result = await this.#run(step, new Stopwatch(forecastSeconds), workspace, window);
+      this.#checkpoints?.afterAnalysis();
+      return result;
+    } finally {
+      workspace.release();
+    }
   }
 
   #count({ step, observations }: AnalysisResult): void {
@@ -64,7 +67,7 @@ export class AnalysisStep {
     if (early) await requireFiniteForecast(session, ensemble.members, step);
     const sighting = early ?? (await this.#observe(step, clock, workspace, window));
     const { truth, stack, observed } = sighting;
-    const forecast = await this.#score(truth);
+    const forecast = parts.options.diagnostics === "minimal" ? undefined : await this.#score(truth);
     clock.lap("diagnostics");
 
     let report: MethodReport = { figures: {} };
@@ -77,13 +80,13 @@ export class AnalysisStep {
       clock.lap("update");
     }
 
+    const observations = await diagnoseObservations(session, sighting);
+    const scores = forecast && { forecast, analysis: await this.#score(truth) };
     // Spreads would take a small problem as long as several of its domains do.
-    const result = Object.assign(
-      { step, cycle: session.results.length, observations: await diagnoseObservations(session, sighting) },
-      forecast && { forecast, analysis: await this.#score(truth) },
-      report,
-    ) as AnalysisResult;
-    Object.assign(result, { threads: session.threadsUsed, seconds: clock.seconds });
+    const result = Object.assign({ step, cycle: session.results.length, observations }, scores, report, {
+      threads: session.threadsUsed,
+      seconds: clock.seconds,
+    });
     session.results.push(result);
     this.#count(result);
     clock.lap("diagnostics");
@@ -119,7 +122,8 @@ export class AnalysisStep {
       await method.analyze(seen);
     };
     // A failure on one rank ends them all, so there would be nothing to go on with.
-    await withUndo(session, Boolean(mayFailMidway) && analysis.communicator.size === 1, () => updateFrom(0, analysis));
+    const update = (): Promise<void> => updateFrom(0, analysis);
+    await (mayFailMidway && analysis.communicator.size === 1 ? withUndo(session, update) : update());
 
     const report = analysis.report();
     if (report.domains?.observed === 0 || analysis.unreached) {
@@ -131,10 +135,9 @@ export class AnalysisStep {
     return report;
   }
 
-  async #score(truth: Float64Array | undefined): Promise<EnsembleScores | undefined> {
+  async #score(truth: Float64Array | undefined): Promise<EnsembleScores> {
     const { parts, ensemble, partition } = this.#session;
     const { diagnostics } = parts.options;
-    if (diagnostics === "minimal") return undefined;
     const moments = await this.#session.moments();
     return scoreEnsemble(
       ensemble,

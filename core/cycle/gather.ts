@@ -21,11 +21,10 @@ function requireDefinite(stack: ObservationStack, workspace: Workspace): void {
   });
 }
 
-async function readTruth(session: Session, step: number): Promise<Float64Array | undefined> {
+async function readTruth(session: Session, step: number): Promise<Float64Array> {
   const { parts, ensemble, arrays } = session;
-  if (!parts.callbacks.trueState) return undefined;
   const state = arrays.floats("truth", parts.stateSize).fill(NaN);
-  await parts.callbacks.trueState({ step, state, fields: ensemble.fieldsOf(state) });
+  await parts.callbacks.trueState?.({ step, state, fields: ensemble.fieldsOf(state) });
   requireFilled(state, "the true state", { callback: "trueState", step });
   return state;
 }
@@ -56,8 +55,9 @@ export async function readBatches(
   workspace: Workspace,
   stop = 0,
 ): Promise<{ truth?: Float64Array; batches: Batch[] }> {
-  const { types, options } = session.parts;
-  const truth = stop === 0 || options.syntheticObservations ? await readTruth(session, step) : undefined;
+  const { types, options, callbacks } = session.parts;
+  const truth =
+    callbacks.trueState && (stop === 0 || options.syntheticObservations) ? await readTruth(session, step) : undefined;
   const reader = new BatchReader(session, step, stop);
   const fillValues =
     truth && options.syntheticObservations

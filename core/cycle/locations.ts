@@ -30,18 +30,18 @@ function domainToExplain({ parts: { options }, partition }: Session, count: numb
   return options.explainDomain - (subdomains ? total(counts.slice(0, communicator.rank)) : 0);
 }
 
-function readDomains(session: Session, stack: ObservationStack): Locations {
-  const {
-    parts: { callbacks },
-    partition,
-    arrays,
-  } = session;
-  const domains = new DomainReader(callbacks, stack.step, partition, stack.demand, arrays);
+function readDomains(session: Session, { step, demand, types }: ObservationStack): Locations {
+  const { parts, partition, arrays } = session;
+  const inTurn =
+    Boolean(parts.callbacks.g2lState) || types.some(({ own }) => own.initDimObsL ?? own.prodRinvAL ?? own.likelihood);
+  const known = !inTurn && session.domains?.meets(demand) ? session.domains : undefined;
+  const domains = known ?? new DomainReader(parts.callbacks, step, partition, demand, arrays);
   if (partition.movesMembers) requireAgreement(partition.communicator, domains.count, "the number of domains");
   const explainDomain = domainToExplain(session, domains.count);
-  const inTurn =
-    Boolean(callbacks.g2lState) || stack.types.some(({ own }) => own.initDimObsL ?? own.prodRinvAL ?? own.likelihood);
-  if (!inTurn || partition.movesMembers) domains.readAll();
+  if (!known && (!inTurn || partition.movesMembers)) {
+    domains.readAll();
+    if (parts.fixedDomains) session.domains = domains;
+  }
   return { domains, inTurn, explainDomain };
 }
 

@@ -93,13 +93,13 @@ export class RunningAnalysis implements Analysis {
       this.#explanation = { ...(this.#explanation ?? explained), analysis: explained.analysis };
   };
 
-  async #solveDomains(plan: TransformPlan, reader: DomainReader): Promise<Tally[]> {
+  #solveDomains(plan: TransformPlan, reader: DomainReader): Promise<Tally[]> {
     const session = this.#session;
     const { movesMembers } = session.partition;
     const ask = (domain: number): unknown => (movesMembers ? reader.recall(domain) : reader.read(domain));
-    const solve = async (part: TransformPlan, domains: DomainList): Promise<Tally[]> =>
+    const solve = (part: TransformPlan, domains: DomainList): Promise<Tally[]> =>
       this.#prepared.locations.inTurn
-        ? [solveDomainsInTurn(session.parts.callbacks, part, domains, ask)]
+        ? Promise.resolve([solveDomainsInTurn(session.parts.callbacks, part, domains, ask)])
         : solveListedDomains(session, part, domains);
     return movesMembers ? solveSpreadDomains(session, plan, reader.list, solve) : solve(plan, reader.list);
   }
@@ -116,7 +116,7 @@ export class RunningAnalysis implements Analysis {
       observed,
       regulation: regulation ?? { columns: this.members, divisor: this.members },
       errors: parts.method.errors ?? "precision",
-      targets: all.slice(targets === "past" ? 1 : 0, targets === "none" ? 0 : targets === "current" ? 1 : undefined),
+      targets: all.filter(({ lag }) => targets === "all" || targets === (lag === 0 ? "current" : "past")),
       explainDomain: this.#prepared.locations.explainDomain,
     };
   }

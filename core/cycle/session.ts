@@ -3,6 +3,7 @@ import type { AnalysisResult } from "../diagnostics/result.ts";
 import { createEnsemble, type Ensemble } from "../ensemble/ensemble.ts";
 import { fillMoments, type Moments } from "../ensemble/sweeps.ts";
 import { requireFilled } from "../guard.ts";
+import type { DomainReader } from "../localization/domains.ts";
 import type { Executor, Job } from "../parallel/executor.ts";
 import { SharedArrays, sharedFloats } from "../parallel/shared.ts";
 import { type Logger, TOKENS } from "../plugin.ts";
@@ -31,6 +32,8 @@ export class Session implements Executor {
   checked = false;
   /** Set once the user's code has had the ensemble, and so may change it at any time. */
   exposed = false;
+  /** Fixed domains, once they have all been read. */
+  domains?: DomainReader;
   readonly #executor: Executor;
   readonly #warned = new Set<string>();
 

@@ -5,6 +5,7 @@ import { type CheckpointOptions, checkpointSchema } from "../checkpoint/options.
 import { Container } from "../container.ts";
 import { type FieldRange, layOut } from "../ensemble/ensemble.ts";
 import { guardAll } from "../guard.ts";
+import { hasFixedDomains } from "../localization/grid.ts";
 import type { Method, MethodDefinition } from "../method.ts";
 import { type ActiveObsType, checkObsType, OBS_CALLBACKS, type ObsType } from "../observations/obs-type.ts";
 import { namedMethod } from "../options/method-choice.ts";
@@ -39,6 +40,8 @@ export interface Parts {
   readonly stateSize: number;
   readonly layout: Readonly<Record<string, FieldRange>>;
   readonly callbacks: Callbacks;
+  /** Set if the domains need to be read only once. */
+  readonly fixedDomains: boolean;
   readonly types: readonly ActiveObsType[];
   readonly injector: Injector;
   readonly method: Method;
@@ -187,6 +190,7 @@ export function resolveSetup(
     stateSize: sizeOf(options.stateSize, options.fields),
     layout: layOut(options.fields ?? {}),
     callbacks,
+    fixedDomains: hasFixedDomains(setup.callbacks),
     types: activeTypes(
       [...(setup.observations ?? []), ...plugins.flatMap(({ observations = [] }) => observations)],
       options.obsTypes,

@@ -1,13 +1,8 @@
 import { copyMembers } from "../ensemble/ensemble.ts";
 import type { Session } from "./session.ts";
 
-/** Runs an update. If it can fail midway, the ensembles are copied first, and put back when it does. */
-export async function withUndo(
-  { ensemble, lags, arrays }: Session,
-  mayFail: boolean,
-  update: () => Promise<void>,
-): Promise<void> {
-  if (!mayFail) return update();
+/** Runs an update that can fail midway. The ensembles are copied first, and put back when it does. */
+export async function withUndo({ ensemble, lags, arrays }: Session, update: () => Promise<void>): Promise<void> {
   const states = [ensemble, ...lags.smoothed.map((past) => past.ensemble)].flatMap(({ members }) => members);
   const copies = states.map((state, k) => arrays.floats(`undo/${k}`, state.length));
   copyMembers(copies, states);

@@ -26,14 +26,15 @@ export function countDomain(tally: Tally, observations: number): void {
 }
 
 export function sumTallies(tallies: readonly Tally[]): DomainCounts {
-  const sum = (key: "total" | "observed" | "observations"): number =>
-    tallies.reduce((total, tally) => total + tally[key], 0);
-  return {
-    total: sum("total"),
-    observed: sum("observed"),
-    meanObservations: sum("observations") / Math.max(1, sum("observed")),
-    mostObservations: tallies.reduce((most, tally) => Math.max(most, tally.most), 0),
-  };
+  const sum = emptyTally();
+  for (const { total, observed, observations, most } of tallies) {
+    sum.total += total;
+    sum.observed += observed;
+    sum.observations += observations;
+    sum.most = Math.max(sum.most, most);
+  }
+  const { total, observed, observations, most } = sum;
+  return { total, observed, meanObservations: observations / Math.max(1, observed), mostObservations: most };
 }
 
 export function explainDomain(

@@ -85,7 +85,7 @@ export function reportOnMethod(
   const all = partition.communicator.allGather(own, "the report of an update");
   const explanation = all.find((rank) => rank.explanation)?.explanation;
   const report: Report = { figures: byFigure(figures, (_, k) => summarize(all.map(({ totals }) => totals[k]))) };
-  if (tallies) report.domains = sumTallies(([] as Tally[]).concat(...all.map((rank) => rank.tallies)));
+  if (tallies) report.domains = sumTallies(all.length > 1 ? all.flatMap((rank) => rank.tallies) : tallies);
   if (tallies && diagnostics === "full")
     report.figuresByDomain = byFigure(findings.ofDomains, (values) => joinDomains(values, partition));
   if (explanation) report.explanation = explanation;

@@ -25,8 +25,12 @@ export class FlexibleCoupling {
     this.#lane = lane;
   }
 
+  /** The loop over getState and putState, with no wait that the user's callbacks do not ask for. */
   async run(advance: (forecast: Forecast) => unknown): Promise<void> {
-    for (let forecast = await this.getState(); forecast; forecast = await this.getState()) {
+    const lane = this.#lane;
+    for (let forecast = this.#next(); forecast; forecast = this.#next()) {
+      const distributed = lane.distribute(forecast.member, this.#done);
+      if (isAwaitable(distributed)) await distributed;
       try {
         const advanced = advance(forecast);
         if (isAwaitable(advanced)) await advanced;
@@ -34,34 +38,44 @@ export class FlexibleCoupling {
         const context = { callback: "advance", step: forecast.step, member: forecast.member };
         throw new CallbackError(`The model threw: ${messageOf(cause)}`, context, { cause });
       }
-      await this.putState();
+      const collected = lane.collect(forecast.member, (this.#done += forecast.steps));
+      if (collected) await collected;
+      if (this.#completesPhase(forecast)) await lane.analyze();
     }
+    await lane.finish();
   }
 
   async getState(): Promise<Forecast | null> {
-    const lane = this.#lane;
-    if (this.#out) throw new AssimilationError("getState() was called twice with no putState() between");
-    const { step, next, shares } = lane.phase;
-    if (!next || lane.members.length === 0) return lane.finish().then(() => null);
-    const member = lane.members[this.#turn];
-    const steps = this.#done < Math.min(shares.length, next.steps) ? 1 : next.steps - this.#done;
-    const distributed = lane.distribute(member, this.#done);
-    if (isAwaitable(distributed)) await distributed;
-    return (this.#out = { member, step: step + this.#done, steps, time: next.time });
+    const forecast = this.#next();
+    if (!forecast) return this.#lane.finish().then(() => null);
+    await this.#lane.distribute(forecast.member, this.#done);
+    return (this.#out = forecast);
   }
 
   async putState(): Promise<AnalysisResult | undefined> {
-    const lane = this.#lane;
-    if (!this.#out) throw new AssimilationError("putState() needs a getState() before it that returned a forecast");
-    const { member, steps } = this.#out;
-    this.#done += steps;
+    const forecast = this.#out;
+    if (!forecast) throw new AssimilationError("putState() needs a getState() before it that returned a forecast");
     this.#out = undefined;
-    const collected = lane.collect(member, this.#done);
-    if (collected) await collected;
+    await this.#lane.collect(forecast.member, (this.#done += forecast.steps));
+    return this.#completesPhase(forecast) ? this.#lane.analyze() : undefined;
+  }
+
+  #next(): Forecast | undefined {
+    if (this.#out) throw new AssimilationError("getState() was called twice with no putState() between");
+    const { members, phase } = this.#lane;
+    const { step, next, shares } = phase;
+    if (!next || members.length === 0) return undefined;
+    const steps = this.#done < Math.min(shares.length, next.steps) ? 1 : next.steps - this.#done;
+    return { member: members[this.#turn], step: step + this.#done, steps, time: next.time };
+  }
+
+  /** Moves on from a member that has just been collected. Returns whether the analysis is due. */
+  #completesPhase({ member }: Forecast): boolean {
+    const lane = this.#lane;
     if (this.#done <= lane.phase.shares.length && this.#done > 0) lane.addShare(member, this.#done);
-    if (this.#done !== lane.phase.next?.steps) return undefined;
+    if (this.#done !== lane.phase.next?.steps) return false;
     this.#done = 0;
     this.#turn = (this.#turn + 1) % lane.members.length;
-    return this.#turn === 0 ? lane.analyze() : undefined;
+    return this.#turn === 0;
   }
 }

@@ -64,7 +64,8 @@ export class Lanes {
 
   async #meet(own: Arrival): Promise<Outcome> {
     const here = this.#crew ? [own, ...(await this.#crew.arrivals())] : [own];
-    const arrivals = this.#session.partition.communicator.allGather(here, "the end of a forecast").flat();
+    const { communicator } = this.#session.partition;
+    const arrivals = communicator.size > 1 ? communicator.allGather(here, "the end of a forecast").flat() : here;
     const ended = arrivals.find((arrival) => typeof arrival === "object");
     if (ended && arrivals.includes("waiting")) throw endedEarly(ended);
     if (ended) return {};

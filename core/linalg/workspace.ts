@@ -153,6 +153,28 @@ export class Workspace {
   }
 }
 
+/** Room in a workspace that grows on demand. Its contents are undefined after it has. */
+export class Block {
+  /** 0 until the first {@link reserve}. */
+  address = 0;
+  readonly #workspace: Workspace;
+  #bytes = 0;
+
+  constructor(workspace: Workspace) {
+    this.#workspace = workspace;
+  }
+
+  /** Returns the address. */
+  reserve(bytes: number): number {
+    if (bytes > this.#bytes) {
+      const grown = Math.max(bytes, Math.min(2 * this.#bytes, MOST_BYTES));
+      this.address = this.#workspace.bytes(grown);
+      this.#bytes = grown;
+    }
+    return this.address;
+  }
+}
+
 /** Runs synchronous work in a workspace that is freed afterwards. */
 export function withWorkspace<Result>(work: (workspace: Workspace) => Result): Result {
   const workspace = new Workspace();

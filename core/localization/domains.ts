@@ -79,6 +79,11 @@ export class DomainReader {
     return this.list;
   }
 
+  /** Whether the domains were checked for all that another demand asks. */
+  meets({ dimensions, spherical }: CoordinateDemand): boolean {
+    return dimensions <= this.#demand.dimensions && (this.#demand.spherical || !spherical);
+  }
+
   /** Calls `initDimL` once more for a domain that has been read, for the user's later callbacks to follow on from. */
   recall(domain: number): void {
     this.#callbacks.initDimL?.({ step: this.#step, domain, stateSize: this.#stateSize });

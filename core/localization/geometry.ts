@@ -39,24 +39,25 @@ export function createGeometry(
   extents: ArrayLike<number>,
 ): Geometry {
   const { distance, period, weight, verticalWeight } = settings;
-  const cutoffs = perAxis(settings.cutoff);
+  const [east, north, up] = perAxis(settings.cutoff);
   const supports = perAxis(settings.support);
   const periods = [period[0] ?? 0, period[1] ?? 0, period[2] ?? 0];
-  const reaches = cutoffs.map((cutoff, axis) => reach(cutoff, Math.max(extents[axis], periods[axis])));
-  const [east, north] = cutoffs;
   const flat = distance.startsWith("geographic");
   const spherical = isSpherical(settings);
   // A chord is no longer than the path east and then north, which is at most this long within the cut-off.
-  if (spherical) reaches[0] = reach(flat ? Math.hypot(east, north) : Math.max(east, north), EARTH_RADIUS);
+  const chord = flat ? Math.hypot(east, north) : Math.max(east, north);
+  const across = spherical ? reach(chord, EARTH_RADIUS) : reach(east, Math.max(extents[0], periods[0]));
   const embeddedDimensions = dimensions + (spherical ? 1 : period.filter((length) => length > 0).length);
   const byBearing = east !== north || supports[0] !== supports[1];
   const kind = flat ? 1 : spherical ? 2 : 0;
-  const record = [kind, dimensions, embeddedDimensions, EARTH_RADIUS, Number(byBearing)];
-  record.push(shapeOf(weight), shapeOf(verticalWeight));
-  for (const period of periods) record.push(period);
-  for (const length of reaches) record.push(length);
-  for (const cutoff of cutoffs) record.push(inverseSquare(cutoff));
-  for (const support of supports) record.push(inverseSquare(support));
+  // prettier-ignore
+  const record = [
+    kind, dimensions, embeddedDimensions, EARTH_RADIUS, Number(byBearing), shapeOf(weight), shapeOf(verticalWeight),
+    periods[0], periods[1], periods[2],
+    across, reach(north, Math.max(extents[1], periods[1])), reach(up, Math.max(extents[2], periods[2])),
+    inverseSquare(east), inverseSquare(north), inverseSquare(up),
+    inverseSquare(supports[0]), inverseSquare(supports[1]), inverseSquare(supports[2]),
+  ];
   return { embeddedDimensions, record };
 }
 

@@ -63,6 +63,13 @@ export function gridAxes(grid: Grid): { axes: Axis[]; points: number } {
   };
 }
 
+const madeForGrids = new WeakSet<object>();
+
+/** Whether callbacks are known to describe the same domains at every step. */
+export function hasFixedDomains({ initNDomains, initDimL }: DomainCallbacks): boolean {
+  return [initNDomains, initDimL].every((callback) => callback && madeForGrids.has(callback));
+}
+
 /**
  * The domain callbacks for a state on a grid, with one domain for each grid point. A state that stacks several fields
  * or levels on the grid gives each domain its whole column.
@@ -72,12 +79,12 @@ export function gridDomains(
 ): Required<Pick<DomainCallbacks, "initNDomains" | "initDimL" | "initStateCoords">> {
   const { axes, points } = gridAxes(grid);
   const coordinate = ({ coords, stride }: Axis, point: number): number =>
-    coords[Math.floor(point / stride) % coords.length];
+    coords[((point / stride) | 0) % coords.length];
   const requireLayers = (stateSize: number): void => {
     if (stateSize % points !== 0)
       throw new InputError(`The state's ${stateSize} elements are not whole layers of the grid's ${points} points`);
   };
-  return {
+  const callbacks: ReturnType<typeof gridDomains> = {
     initNDomains({ stateSize }) {
       requireLayers(stateSize);
       return points;
@@ -91,9 +98,12 @@ export function gridDomains(
     },
     initStateCoords({ stateSize }) {
       requireLayers(stateSize);
-      return new Float64Array(stateSize * axes.length).map((_, at) =>
-        coordinate(axes[at % axes.length], Math.floor(at / axes.length)),
-      );
+      const values = new Float64Array(stateSize * axes.length);
+      for (let element = 0, at = 0; element < stateSize; element++)
+        for (let axis = 0; axis < axes.length; axis++) values[at++] = coordinate(axes[axis], element);
+      return values;
     },
   };
+  madeForGrids.add(callbacks.initNDomains).add(callbacks.initDimL);
+  return callbacks;
 }

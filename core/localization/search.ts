@@ -19,7 +19,8 @@ const FEW_POINTS = 64;
 export function buildIndex(settings: LocalizationSettings, coords: Points, workspace: Workspace): SpatialIndex {
   const { dimensions } = coords;
   const count = coords.values.length / dimensions;
-  const geometry = createGeometry(settings, dimensions, extentsOf(coords));
+  // The extents only scale the tree's space.
+  const geometry = createGeometry(settings, dimensions, count > FEW_POINTS ? extentsOf(coords) : [0, 0, 0]);
   const address = loadGeometry(geometry, workspace);
   const places = placesOf(address, coords, workspace);
   if (count <= FEW_POINTS) return { settings, dimensions, geometry, places };

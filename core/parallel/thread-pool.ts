@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { isAwaitable } from "../guard.ts";
 import { chunkDispenser, type Executor, type Job } from "./executor.ts";
 import { pack } from "./portable.ts";
 import { Thread } from "./thread.ts";
@@ -38,7 +39,10 @@ export class ThreadPool implements Executor {
     const job = wanted > 0 ? pack({ task, input }) : undefined;
     Atomics.store(this.#counter, 0, 0);
     const nextChunk = chunkDispenser(this.#counter, chunks);
-    if (!job) return [await task(input, nextChunk)];
+    if (!job) {
+      const result = task(input, nextChunk);
+      return [isAwaitable(result) ? await result : result] as Awaited<Result>[];
+    }
 
     clearTimeout(this.#idle);
     const shares = this.#hire(wanted).map((worker) => worker.request({ job, chunks }) as Promise<Result>);

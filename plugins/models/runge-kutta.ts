@@ -9,15 +9,32 @@ export interface Model {
   advance(state: Float64Array, steps: number): void;
 }
 
-export function rungeKutta(size: number, timeStep: number, tendency: Model["tendency"]): Model {
-  const [slope, sum, trial] = Array.from({ length: 3 }, () => new Float64Array(size));
-  const stage = (state: Float64Array, from: Float64Array, weight: number, ahead: number): void => {
-    tendency(from, slope);
+/** The last three arrays are room for work. */
+function takeStep(
+  state: Float64Array,
+  timeStep: number,
+  tendency: Model["tendency"],
+  slope: Float64Array,
+  sum: Float64Array,
+  trial: Float64Array,
+): void {
+  const size = state.length;
+  tendency(state, sum);
+  for (let i = 0; i < size; i++) trial[i] = state[i] + (timeStep / 2) * sum[i];
+  for (let stage = 2; stage <= 3; stage++) {
+    const ahead = stage === 2 ? timeStep / 2 : timeStep;
+    tendency(trial, slope);
     for (let i = 0; i < size; i++) {
-      sum[i] += weight * slope[i];
+      sum[i] += 2 * slope[i];
       trial[i] = state[i] + ahead * slope[i];
     }
-  };
+  }
+  tendency(trial, slope);
+  for (let i = 0; i < size; i++) state[i] += (timeStep / 6) * (sum[i] + slope[i]);
+}
+
+export function rungeKutta(size: number, timeStep: number, tendency: Model["tendency"]): Model {
+  const [slope, sum, trial] = Array.from({ length: 3 }, () => new Float64Array(size));
   return {
     size,
     tendency,
@@ -25,14 +42,7 @@ export function rungeKutta(size: number, timeStep: number, tendency: Model["tend
       requireArray(state, "The model's state", size);
       if (!Number.isInteger(steps) || steps < 0)
         throw new InputError(`The number of steps must be a whole number of 0 or more, not ${steps}`);
-      for (let step = 0; step < steps; step++) {
-        sum.fill(0);
-        stage(state, state, 1, timeStep / 2);
-        stage(state, trial, 2, timeStep / 2);
-        stage(state, trial, 2, timeStep);
-        stage(state, trial, 1, 0);
-        for (let i = 0; i < size; i++) state[i] += (timeStep / 6) * sum[i];
-      }
+      for (let step = 0; step < steps; step++) takeStep(state, timeStep, tendency, slope, sum, trial);
     },
   };
 }

@@ -43,7 +43,7 @@ async function lorenzCycles(cycles: number) {
   const threads = Math.max(...assimilation.results.map((result) => result.threads));
   const seconds = ((performance.now() - start) / 1000).toFixed(1);
   console.log(
-    `${cycles} cycles of Lorenz-96: ${seconds} s on ${threads} thread(s), ${(1 / share).toFixed(1)} times their kernels`,
+    `${cycles} cycles of Lorenz-96: ${seconds} s on ${threads} thread(s), ${(1 / share).toFixed(2)} times their kernels`,
   );
   if (threads > 1) process.exitCode = 1;
 }

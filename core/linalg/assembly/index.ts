@@ -5,10 +5,9 @@ import { addProduct, subtractProduct } from "./vectors";
 
 export { combineRows, gram, multiply, multiplyInPlace, scaledRows, transpose } from "./products";
 export { addToRows, allFinite, centre, inflate, moments, restore } from "./columns";
-export { reflectColumns, reflectVector, tridiagonalize } from "./tridiagonal";
-export { factorRoot, isAtMost, ruleForRoot, solveTridiagonal, sumShiftedSolves, termsOf } from "./shifted";
-export { ruleFor } from "./quadrature";
-export { isMild, lanczosRoom, rootByLanczos } from "./lanczos";
+export { applyReduced, reduce, reducedBytes, solveReduced, useRoot } from "./symmetric";
+export { ruleFor, termsOf } from "./quadrature";
+export { applyPrecision, findWeights, fitPrecision, precisionBytes } from "./precision";
 export { cholesky, eliminate, solveLower, solveUpper, subtractOuter } from "./triangular";
 export { orthogonalizeRows } from "./jacobi";
 export { regressColumns, regressInTurn } from "./regression";
@@ -21,6 +20,7 @@ export { findForPoints, findNeighbours, openSearch, searchBytes } from "./search
 // These are exported only so that the compiler keeps them apart. Inlined in a loop, their sums spill from the registers.
 export { combineSixteen, lowBlock, tallBlock } from "./products";
 export { solveGroup } from "./shifted";
+export { reflectColumns, tridiagonalize } from "./tridiagonal";
 
 export function allocate(bytes: usize, cleared: bool): usize {
   const pointer = heap.alloc(bytes);

@@ -3,7 +3,7 @@
 // (Musco, Musco and Sidford 2018, Stability of the Lanczos method for matrix function approximation).
 import { combineRows } from "./products";
 import { factorRoot, firstColumnOfSum, ruleForRoot, solveTridiagonal } from "./shifted";
-import { clear, dot, laneSum, padded, square, subtractProduct } from "./vectors";
+import { clear, dot, laneSum, padded, setScaled, square, subtractProduct } from "./vectors";
 
 /** The residual of the solve, relative to the vector. It also bounds the root's error. */
 const TOLERANCE: f64 = 1e-14;
@@ -24,9 +24,9 @@ function mostSteps(size: usize): usize {
   return padded(32 + size / 2);
 }
 
-/** The values that `rootByLanczos` needs for its work. */
-export function lanczosRoom(size: usize): usize {
-  return (mostSteps(size) + 2) * (padded(size) + 2 * MOST_TERMS + 16);
+/** The room that `rootByLanczos` needs for its work. */
+export function lanczosBytes(size: usize): f64 {
+  return 8 * <f64>(mostSteps(size) + 2) * <f64>(padded(size) + 2 * MOST_TERMS + 12);
 }
 
 /** Copies a column to a row with zeros in its padding, scaled so that its squares neither overflow nor vanish. Returns what it was divided by. */
@@ -88,8 +88,8 @@ function iterate(a: usize, row: usize, size: usize, shift: f64, basis: usize, di
 }
 
 /**
- * For one column x, writes scale · (a + shift·I)^(−1/2) x to the column at `root`, and bᵀ (a + shift·I)⁻¹ x to `product`.
- * Returns false if the iteration does not converge. The padding of a becomes 0.
+ * For one column x, writes scale · (a + shift·I)^(−1/2) x to the row at `root`, and returns bᵀ (a + shift·I)⁻¹ x, or NaN if the
+ * iteration does not converge. The padding of a becomes 0.
  */
 export function rootByLanczos(
   a: usize,
@@ -99,11 +99,10 @@ export function rootByLanczos(
   scale: f64,
   b: usize,
   x: usize,
-  root: usize,
   xRow: usize,
-  product: usize,
+  root: usize,
   work: usize,
-): bool {
+): f64 {
   const list: usize = 8 * mostSteps(size);
   const diagonal = work,
     below = diagonal + list,
@@ -111,33 +110,33 @@ export function rootByLanczos(
     forSolve = forRoot + list,
     spare = forSolve + list,
     factors = spare + 8 * list,
-    result = factors + 2 * MOST_TERMS * list,
-    basis = result + row;
-  for (let i: usize = 0; i < size; i++)
-    for (let at: usize = 8 * size; at < row; at += 8) store<f64>(a + i * row + at, 0);
-  clear(result, row);
+    basis = factors + 2 * MOST_TERMS * list + row;
+  for (let at: usize = 8 * size; at < row; at += 8)
+    for (let i: usize = 0; i < size; i++) store<f64>(a + i * row + at, 0);
+  clear(basis - row, row);
+  clear(root, row);
   const magnitude = readStart(basis, x, xRow, size);
-  const length = sqrt(dot(basis, basis, row));
-  store<f64>(product, 0);
-  if (length > 0) {
-    const steps = iterate(a, row, size, shift, basis, diagonal, below);
-    if (steps == 0) return false;
-    store<f64>(below, 0);
-    const rule = ruleForRoot(diagonal, below, steps, 1, 1);
-    factorRoot(factors, diagonal, below, steps, rule, scale / sqrt(shift), 1, 1, false, spare);
-    firstColumnOfSum(factors, steps, rule.count, forRoot, spare);
-    clear(forSolve, 8 * steps);
-    store<f64>(forSolve, 1 / shift);
-    solveTridiagonal(diagonal, below, steps, 1, forSolve, spare);
-    for (let at: usize = 8; at < 8 * steps; at += 8) {
-      const factor = length / load<f64>(below + at);
-      store<f64>(forRoot + at, factor * load<f64>(forRoot + at));
-      store<f64>(forSolve + at, factor * load<f64>(forSolve + at));
-    }
-    combineRows(result, forSolve, 8, basis, row, steps, size);
-    store<f64>(product, magnitude * dot(result, b, 8 * size));
-    combineRows(result, forRoot, 8, basis, row, steps, size);
-  } else if (length != 0) return false;
-  for (let i: usize = 0; i < size; i++) store<f64>(root + i * xRow, magnitude * load<f64>(result + 8 * i));
-  return true;
+  if (dot(basis, basis, row) == 0) return 0;
+  const steps = iterate(a, row, size, shift, basis, diagonal, below);
+  if (steps == 0) return NaN;
+
+  const length = load<f64>(below);
+  store<f64>(below, 0);
+  const rule = ruleForRoot(diagonal, below, steps, 1, 1);
+  factorRoot(factors, diagonal, below, steps, rule, scale / sqrt(shift), 1, 1, false, spare);
+  firstColumnOfSum(factors, steps, rule.count, forRoot, spare);
+  clear(forSolve, 8 * steps);
+  store<f64>(forSolve, 1 / shift);
+  solveTridiagonal(diagonal, below, steps, 1, forSolve, spare);
+
+  for (let at: usize = 8; at < 8 * steps; at += 8) {
+    const factor = length / load<f64>(below + at);
+    store<f64>(forRoot + at, factor * load<f64>(forRoot + at));
+    store<f64>(forSolve + at, factor * load<f64>(forSolve + at));
+  }
+  combineRows(root, forSolve, 8, basis, row, steps, size);
+  const product = magnitude * dot(root, b, 8 * size);
+  combineRows(root, forRoot, 8, basis, row, steps, size);
+  setScaled(root, magnitude, root, row);
+  return product;
 }

@@ -6,6 +6,9 @@ const RELATIVE_ERROR: f64 = 2e-14;
 /** Each rule has four terms more than the one before, and a range some eleven times as wide. */
 const TERMS_STEP: usize = 4;
 
+/** These cover a range of 10³⁰, which is far more than double precision can tell apart. */
+export const MOST_TERMS: usize = 120;
+
 /** The shifts follow the record, and the weights follow them. */
 @unmanaged
 export class Rule {
@@ -64,17 +67,18 @@ function buildRule(count: usize): Rule {
   return rule;
 }
 
-/** No wider range could be told from this one in double precision. */
-const WIDEST: f64 = 1e60;
-
 let narrowest: usize = 0;
 
 /** The rule with the fewest terms that covers the range. Rules are made once, and kept. */
 export function ruleFor(range: f64): Rule {
   if (!narrowest) narrowest = changetype<usize>(buildRule(2 * TERMS_STEP));
   let rule = changetype<Rule>(narrowest);
-  for (; rule.range < min(range, WIDEST); rule = changetype<Rule>(rule.wider)) {
+  for (; rule.range < range && rule.count < MOST_TERMS; rule = changetype<Rule>(rule.wider)) {
     if (!rule.wider) rule.wider = changetype<usize>(buildRule(rule.count + TERMS_STEP));
   }
   return rule;
+}
+
+export function termsOf(rule: Rule): usize {
+  return rule.count;
 }

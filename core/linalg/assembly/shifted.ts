@@ -4,7 +4,7 @@ import { Rule, ruleFor } from "./quadrature";
 import { clear, laneSum, splatAt, subtractProduct } from "./vectors";
 
 /** Gershgorin's bound, which is NaN if T holds one. */
-function largestEigenvalueBound(diagonal: usize, below: usize, size: usize): f64 {
+export function largestEigenvalueBound(diagonal: usize, below: usize, size: usize): f64 {
   let bound: f64 = 0,
     next: f64 = 0;
   for (let at: usize = 8 * size; at > 0; at -= 8) {
@@ -15,18 +15,9 @@ function largestEigenvalueBound(diagonal: usize, below: usize, size: usize): f64
   return bound;
 }
 
-/** Whether no eigenvalue of T can be above `ratio` times `least`. */
-export function isAtMost(diagonal: usize, below: usize, size: usize, least: f64, ratio: f64): bool {
-  return largestEigenvalueBound(diagonal, below, size) <= ratio * least;
-}
-
 /** The rule for the inverse root of T + shift·I, whose eigenvalues are `least` or more. */
 export function ruleForRoot(diagonal: usize, below: usize, size: usize, shift: f64, least: f64): Rule {
   return ruleFor((largestEigenvalueBound(diagonal, below, size) + shift) / least);
-}
-
-export function termsOf(rule: Rule): usize {
-  return rule.count;
 }
 
 /**
