@@ -100,10 +100,8 @@ export function addScaled(target: Float64Array, factor: number, source: Numbers)
   for (let i = 0; i < target.length; i++) target[i] += factor * source[i];
 }
 
-/** How many of the first `count` rising numbers are under a limit. */
-export function countBelow(sorted: Numbers, limit: number, count = sorted.length): number {
-  let low = 0;
-  let high = count;
+/** How many of some rising numbers are under a limit. Those before `low` count as under it, and those from `high` on do not. */
+export function countBelow(sorted: Numbers, limit: number, high = sorted.length, low = 0): number {
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (sorted[middle] < limit) low = middle + 1;

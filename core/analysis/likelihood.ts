@@ -1,17 +1,23 @@
 // Each function adds one type's term to every member's log-likelihood. Member j's residual is d − Y_j.
 import { show } from "../arrays.ts";
 import { InputError } from "../errors.ts";
+import { kernels } from "../linalg/kernels.ts";
 import type { Panel } from "../linalg/workspace.ts";
 import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
 import type { Segment } from "./weighting.ts";
 
 /** −½ |δ − S_j|², over `count` whitened rows. */
-export function addGaussian({ data, stride }: Panel, firstRow: number, count: number, sums: Float64Array): void {
+export function addGaussian(
+  { address, rowBytes }: Panel,
+  firstRow: number,
+  count: number,
+  sums: Float64Array,
+  work: Panel,
+): void {
   const members = sums.length;
-  for (let at = firstRow * stride, end = at + count * stride; at < end; at += stride) {
-    const innovation = data[at + members];
-    for (let j = 0; j < members; j++) sums[j] -= 0.5 * (innovation - data[at + j]) * (innovation - data[at + j]);
-  }
+  const { address: squares, data } = work.resize(1, members);
+  kernels.sumSquaredResiduals(squares, address + firstRow * rowBytes, rowBytes, count, members);
+  for (let j = 0; j < members; j++) sums[j] -= 0.5 * data[j];
 }
 
 /** −Σ |R⁻¹ (d − Y_j)|, which is PDAF's form, from the product R⁻¹ [Y | d]. */

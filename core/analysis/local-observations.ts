@@ -155,7 +155,7 @@ export class ObservationLoader implements LocalObservations {
   }
 
   #addLikelihoods({ laplace }: StackedType, weighting: Weighting, rows: number): void {
-    if (!laplace) return addGaussian(this.whitened, this.#segment.firstRow, rows, this.logLikelihoods);
+    if (!laplace) return addGaussian(this.whitened, this.#segment.firstRow, rows, this.logLikelihoods, this.#product);
     weighting.product(this.#segment, this.#product);
     addLaplace(this.#product, this.logLikelihoods);
   }

@@ -24,17 +24,42 @@ export class Cholesky {
 
   /** Returns −1, or the row at which the matrix proves not to be positive definite. */
   factor(matrix: EnvelopeMatrix): number {
-    const size = (this.#size = matrix.size);
-    if (this.#starts.length <= size) this.#starts = this.#workspace.integers(2 * size + 1);
-    const starts = this.#starts;
-    let total = (starts[0] = 0);
-    for (let i = 0; i < size; i++) starts[i + 1] = total += i + 1 - matrix.firstColumn(i);
-    const { data, address } = this.#values.resize(Math.ceil(total / 4), 4);
-    for (let i = 0; i < size; i++) {
-      const origin = starts[i + 1] - 1 - i;
-      for (let j = starts[i] - origin; j <= i; j++) data[origin + j] = matrix.entry(i, j);
+    const { data } = this.#layOut(matrix).fill(0);
+    for (let i = 0; i < matrix.size; i++) {
+      const origin = this.#origin(i);
+      for (let j = matrix.firstColumn(i); j <= i; j++) data[origin + 4 * j] = matrix.entry(i, j);
     }
-    return kernels.cholesky(address, starts.byteOffset, size, this.#reciprocals.resize(1, size).address);
+    return this.#factor();
+  }
+
+  /** The same for a matrix whose entry (i, j) is in a table, at (`slots[i]`, `slots[j]`). @internal */
+  factorFromTable(matrix: EnvelopeMatrix, { address, rowBytes }: Panel, slots: Int32Array): number {
+    const values = this.#layOut(matrix).address;
+    kernels.fillFromTable(values, this.#starts.byteOffset, matrix.size, address, rowBytes, slots.byteOffset);
+    return this.#factor();
+  }
+
+  /** See assembly/envelope.ts. */
+  #layOut(matrix: EnvelopeMatrix): Panel {
+    const size = (this.#size = matrix.size);
+    if (4 * this.#starts.length < size + 8) this.#starts = this.#workspace.integers((size >> 1) + 4);
+    let total = (this.#starts[0] = 0);
+    for (let i = 0; i < size; i += 4) {
+      let first = i;
+      for (let row = i; row < Math.min(i + 4, size); row++) first = Math.min(first, matrix.firstColumn(row));
+      this.#starts[(i >> 2) + 1] = total += i + 4 - (first & ~3);
+    }
+    return this.#values.resize(total, 4);
+  }
+
+  /** Where entry (i, 0) would be. The row's entries lie four apart. */
+  #origin(i: number): number {
+    return 4 * (this.#starts[(i >> 2) + 1] - 4 - (i & ~3)) + (i & 3);
+  }
+
+  #factor(): number {
+    const reciprocals = this.#reciprocals.resize(4, Math.ceil(this.#size / 4)).address;
+    return kernels.cholesky(this.#values.address, this.#starts.byteOffset, this.#size, reciprocals);
   }
 
   /** x ← L⁻¹x, on the rows of x from `firstRow` on. */
@@ -69,51 +94,11 @@ export class Cholesky {
   multiply(x: Float64Array): void {
     const starts = this.#starts;
     for (let i = this.#size - 1; i >= 0; i--) {
-      const origin = starts[i + 1] - 1 - i;
+      const origin = this.#origin(i);
+      const first = (i & ~3) + 4 - (starts[(i >> 2) + 1] - starts[i >> 2]);
       let sum = 0;
-      for (let j = starts[i] - origin; j <= i; j++) sum += this.#values.data[origin + j] * x[j];
+      for (let j = first; j <= i; j++) sum += this.#values.data[origin + 4 * j] * x[j];
       x[i] = sum;
     }
   }
-}
-
-/** Rounding in a user's own arithmetic may push a semidefinite matrix of unit diagonal this far from being so. */
-const SEMIDEFINITE_SLACK = 1e-6;
-
-/**
- * Writes rows F with FᵀF = matrix into `target` from `firstRow` on, by Cholesky's method with pivoting.
- * Returns their number, or −1 if the matrix is not positive semidefinite. The matrix is destroyed.
- */
-export function semidefiniteRoot(
-  matrix: Panel,
-  scales: Float64Array,
-  target: Panel,
-  firstRow: number,
-  mostRows: number,
-): number {
-  const { data, stride, rows: size } = matrix;
-  for (let i = 0; i < size; i++) scales[i] = Math.sqrt(Math.abs(data[i * stride + i])) || 1;
-  let rank = 0;
-  for (; rank < mostRows; rank++) {
-    let pivot = -1;
-    for (let i = 0, best = size * Number.EPSILON; i < size; i++) {
-      const remaining = data[i * stride + i] / (scales[i] * scales[i]);
-      if (remaining <= best) continue;
-      best = remaining;
-      pivot = i;
-    }
-    if (pivot < 0) break;
-    const row = (firstRow + rank) * target.stride;
-    const root = target.data;
-    const reciprocal = 1 / Math.sqrt(data[pivot * stride + pivot]);
-    for (let j = 0; j < size; j++) root[row + j] = reciprocal * data[pivot * stride + j];
-    for (let j = size; j < stride; j++) root[row + j] = 0;
-    kernels.subtractOuter(matrix.address, matrix.rowBytes, size, target.address + 8 * row);
-    data[pivot * stride + pivot] = 0;
-  }
-  for (let i = 0; i < size; i++) {
-    for (let j = 0; j <= i; j++)
-      if (!(Math.abs(data[i * stride + j]) <= SEMIDEFINITE_SLACK * scales[i] * scales[j])) return -1;
-  }
-  return rank;
 }

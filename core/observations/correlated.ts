@@ -1,6 +1,8 @@
+import { countBelow } from "../arrays.ts";
 import { InputError } from "../errors.ts";
 import { Cholesky, type EnvelopeMatrix } from "../linalg/cholesky.ts";
 import type { Workspace } from "../linalg/workspace.ts";
+import { EntryTable } from "./entry-table.ts";
 import type { ObservedEnsemble, StackedType } from "./observed.ts";
 
 /** The Cholesky factor of any block of one type's correlated R. */
@@ -12,6 +14,7 @@ export class CorrelatedBlock extends Cholesky implements EnvelopeMatrix {
   readonly #firstPartner: Int32Array;
   #rows: Int32Array = new Int32Array(0);
   #from = 0;
+  #table?: EntryTable;
 
   /** Undefined if the type has no error model. */
   static of(observed: ObservedEnsemble, type: StackedType, workspace: Workspace): CorrelatedBlock | undefined {
@@ -36,7 +39,9 @@ export class CorrelatedBlock extends Cholesky implements EnvelopeMatrix {
     this.#rows = rows;
     this.#from = from;
     this.size = size;
-    const failed = this.factor(this);
+    // A narrow band has too few entries to be worth a table.
+    const table = size > 0 && 2 * this.firstColumn(size - 1) < size ? this.#table?.load(rows, from, size) : undefined;
+    const failed = table ? this.factorFromTable(this, table.entries, table.slots) : this.factor(this);
     if (failed < 0) return this;
     const index = this.#observed.sources[rows[from + failed]];
     throw new InputError(
@@ -49,13 +54,23 @@ export class CorrelatedBlock extends Cholesky implements EnvelopeMatrix {
     );
   }
 
+  /** For blocks that overlap, as those of neighbouring domains do: entries are then asked for only when they are new. */
+  keepEntries(workspace: Workspace): this {
+    const { sources } = this.#observed;
+    const { offset } = this.#type;
+    const entry = (row: number, earlier: number): number =>
+      earlier < offset + this.#firstPartner[row - offset] ? 0 : this.#entry(sources[row], sources[earlier]);
+    this.#table = new EntryTable(entry, workspace);
+    return this;
+  }
+
   firstColumn(row: number): number {
     const rows = this.#rows;
     const { offset } = this.#type;
     const partner = offset + this.#firstPartner[rows[this.#from + row] - offset];
-    let column = row;
-    while (column > 0 && rows[this.#from + column - 1] >= partner) column--;
-    return column;
+    return rows[this.#from] >= partner
+      ? 0
+      : Math.min(row, countBelow(rows, partner, this.#from + row, this.#from) - this.#from);
   }
 
   entry(row: number, column: number): number {

@@ -2,8 +2,8 @@
 import { Matrix } from "ml-matrix";
 import { type ErrorContext, InputError } from "../errors.ts";
 
-/** Rounding in the user's solver may leave this much asymmetry, relative to the diagonal. */
-const ASYMMETRY = 1e-6;
+/** Rounding in the user's solver may leave a product this far from symmetric and semidefinite, relative to its diagonal. */
+export const SLACK = 1e-6;
 
 /** Copies the product's rows into `target`, `stride` apart. */
 export function readProduct(
@@ -35,17 +35,18 @@ export function requireSymmetric(values: Float64Array, size: number, stride: num
     for (let j = 0; j < i; j++) {
       const gap = values[i * stride + j] - values[j * stride + i];
       // Dividing first keeps the squares from overflowing.
-      if (
-        gap === 0 ||
-        Math.abs((gap / values[i * stride + i]) * (gap / values[j * stride + j])) <= ASYMMETRY * ASYMMETRY
-      )
+      if (gap === 0 || Math.abs((gap / values[i * stride + i]) * (gap / values[j * stride + j])) <= SLACK * SLACK)
         continue;
-      throw new InputError(
-        "The product implies an error covariance that is not symmetric. Localization weights belong on both sides",
-        context,
-      );
+      throw asymmetric(context);
     }
   }
+}
+
+export function asymmetric(context: ErrorContext): InputError {
+  return new InputError(
+    "The product implies an error covariance that is not symmetric. Localization weights belong on both sides",
+    context,
+  );
 }
 
 export function indefinite(context: ErrorContext): InputError {

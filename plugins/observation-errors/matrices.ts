@@ -46,9 +46,12 @@ function requireSymmetric(entry: (i: number, j: number) => number, kept: Int32Ar
         { index },
       );
     }
-    for (const other of kept.subarray(firstPartner[place], place)) {
-      const [lower, upper] = [entry(index, other), entry(other, index)];
-      if (Math.abs(lower - upper) <= ASYMMETRY * Math.sqrt(variance * entry(other, other))) continue;
+    for (let earlier = firstPartner[place]; earlier < place; earlier++) {
+      const other = kept[earlier];
+      const lower = entry(index, other);
+      const upper = entry(other, index);
+      if (lower - upper === 0 || Math.abs(lower - upper) <= ASYMMETRY * Math.sqrt(variance * entry(other, other)))
+        continue;
       const fault = Number.isFinite(lower + upper) ? "symmetric" : "finite";
       throw new InputError(
         `The error covariance is not ${fault}: entry (${index}, ${other}) is ${lower}, and its mirror is ${upper}`,

@@ -2,8 +2,9 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { inverse, Matrix } from "ml-matrix";
 import type { ObsType, Setup } from "pdaf-ts";
-import { describe, expect, test } from "vitest";
+import { beforeEach, describe, expect, test } from "vitest";
 import { expectClose, range } from "../support/numbers.ts";
+import { soilKernelMemory } from "../support/panels.ts";
 import { covarianceOf, meanOf } from "../support/reference.ts";
 import { type Problem, solve } from "./solve.ts";
 
@@ -26,6 +27,9 @@ function figures(
 async function expectAnswer({ problem, expect: wanted }: (typeof cases)[number], adjust?: (setup: Setup) => Setup) {
   expectClose(figures(wanted.compare, await solve(problem, adjust)), figures(wanted.compare, wanted), wanted.tolerance);
 }
+
+// Work arrays are not cleared, so nothing may count on what they hold.
+beforeEach(soilKernelMemory);
 
 test.each(named(/^(?!refusal)/))("$name", (problem) => expectAnswer(problem));
 

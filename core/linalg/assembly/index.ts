@@ -8,10 +8,11 @@ export { addToRows, allFinite, centre, inflate, moments, restore } from "./colum
 export { applyReduced, reduce, reducedBytes, solveReduced, useRoot } from "./symmetric";
 export { ruleFor, termsOf } from "./quadrature";
 export { applyPrecision, findWeights, fitPrecision, precisionBytes } from "./precision";
-export { cholesky, eliminate, solveLower, solveUpper, subtractOuter } from "./triangular";
+export { cholesky, fillFromTable, solveLower, solveUpper } from "./envelope";
+export { areClose, eliminate, pivotedRoot } from "./pivoting";
 export { orthogonalizeRows } from "./jacobi";
 export { regressColumns, regressInTurn } from "./regression";
-export { centreRows, sumEntries } from "./observing";
+export { centreRows, sumEntries, sumSquaredResiduals } from "./observing";
 export { embedAll, findExtents, locateAll } from "./geometry";
 export { buildTree } from "./tree";
 export { measureTwo } from "./neighbours";

@@ -1,4 +1,5 @@
-// Builds the rows [Y | d] of an observed ensemble. Nothing is fused, so that an operator gives the same bits as in JavaScript.
+// Builds and reads the rows [Y | d] of an observed ensemble. Nothing is fused, so that an operator gives the same bits as in JavaScript.
+import { splatAt, square } from "./vectors";
 
 /** Writes one member's column: row i gets Σ weights[k] · values[k], over k from `starts[i]` up to `starts[i + 1]`. */
 export function sumEntries(column: usize, row: usize, rows: usize, starts: usize, weights: usize, values: usize): void {
@@ -27,4 +28,19 @@ export function centreRows(first: usize, row: usize, rows: usize, members: usize
     finite = finite && isFinite(mean);
   }
   return finite;
+}
+
+/** For each member j, writes Σ (d − Y_j)² over some rows [Y | d]. */
+export function sumSquaredResiduals(sums: usize, first: usize, row: usize, rows: usize, members: usize): void {
+  for (let at: usize = 0; at < 8 * members; at += 32) {
+    let low = f64x2.splat(0),
+      high = low;
+    for (let from = first, end = first + rows * row; from != end; from += row) {
+      const innovation = splatAt(from + 8 * members);
+      low = f64x2.add(low, square(f64x2.sub(innovation, v128.load(from + at))));
+      high = f64x2.add(high, square(f64x2.sub(innovation, v128.load(from + at, 16))));
+    }
+    v128.store(sums + at, low);
+    v128.store(sums + at, high, 16);
+  }
 }

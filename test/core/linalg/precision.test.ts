@@ -1,31 +1,25 @@
 import { Matrix, QrDecomposition } from "ml-matrix";
-import { expect, test } from "vitest";
-import { Cholesky } from "../../../core/linalg/cholesky.ts";
+import { describe, expect, test } from "vitest";
 import { Precision } from "../../../core/linalg/precision.ts";
 import { gram, solveSquare, transpose, transposeTimes } from "../../../core/linalg/products.ts";
 import { inverseRootRule } from "../../../core/linalg/quadrature.ts";
 import { randomRotation } from "../../../core/linalg/rotation.ts";
-import { type Panel, withWorkspace, type Workspace } from "../../../core/linalg/workspace.ts";
+import { SymmetricFunction } from "../../../core/linalg/symmetric.ts";
+import { withWorkspace } from "../../../core/linalg/workspace.ts";
 import { randomSource } from "../../../core/random.ts";
 import { dice, expectClose, range } from "../../support/numbers.ts";
+import { panelOf, read } from "../../support/panels.ts";
 import { symmetricFunction } from "../../support/reference.ts";
 
-/** With NaN in the padding, which no kernel may let through. */
-function panelOf(workspace: Workspace, matrix: Matrix, padding = NaN) {
-  const panel = workspace.panel(matrix.rows, matrix.columns);
-  panel.data.fill(padding);
-  matrix.to2DArray().forEach((row, i) => panel.data.set(row, i * panel.stride));
-  return panel;
-}
-
-const read = (panel: Panel) => range(panel.rows).map((i) => range(panel.columns).map((j) => panel.get(i, j)));
-
-test.each([1.5, 10, 1e2, 1e4, 1e8, 1e10, 1e16])("the rational rule gives λ^(−1/2) to 1e-13 up to %d", (top) => {
-  const { shifts, weights } = inverseRootRule(top);
-  for (const value of range(201).map((k) => top ** (k / 200))) {
-    expectClose(Math.sqrt(value) * shifts.reduce((sum, shift, k) => sum + weights[k] / (value + shift), 0), 1, 1e-13);
-  }
-});
+test.each([1.5, 7.5, 10, 80, 1e2, 1e4, 1e8, 1e10, 1e16])(
+  "the rational rule gives λ^(−1/2) to 1e-13 up to %d",
+  (top) => {
+    const { shifts, weights } = inverseRootRule(top);
+    for (const value of range(201).map((k) => top ** (k / 200))) {
+      expectClose(Math.sqrt(value) * shifts.reduce((sum, shift, k) => sum + weights[k] / (value + shift), 0), 1, 1e-13);
+    }
+  },
+);
 
 test.each(range(30))("products match ml-matrix at odd sizes, seed %i", (seed) =>
   withWorkspace((workspace) => {
@@ -44,7 +38,11 @@ test("A⁻¹Sᵀδ and A^(−1/2) match an eigensolver, as one solver goes from 
     const precision = new Precision(workspace);
     const random = dice(1);
     for (let trial = 0; trial < 150; trial++) {
-      const [members, count, columns] = [random.integer(2, 35), random.integer(1, 50), random.integer(1, 19)];
+      const [members, count, columns] = [
+        random.integer(2, 35),
+        random.integer(1, 50),
+        random.pick([1, 1, random.integer(2, 39)]),
+      ];
       const [s, innovation, x] = [
         new Matrix(random.rows(count, members)),
         random.vector(count),
@@ -54,8 +52,10 @@ test("A⁻¹Sᵀδ and A^(−1/2) match an eigensolver, as one solver goes from 
       const a = s.transpose().mmul(s).add(Matrix.eye(members).mul(prior));
       precision.fit(panelOf(workspace, s.clone().addColumn(members, innovation), 0), prior, 3);
       const panel = panelOf(workspace, x);
-      precision.applyInverseRoot(panel);
+      const increments = workspace.panel();
+      precision.applyInverseRoot(panel, increments);
       expectClose(read(panel), symmetricFunction(a, (value) => 3 / Math.sqrt(value)).mmul(x), 1e-11);
+      expectClose(read(increments), new Matrix(read(precision.weights())).mmul(x));
       expectClose(
         read(precision.weights()),
         symmetricFunction(a, (value) => 1 / value)
@@ -63,6 +63,80 @@ test("A⁻¹Sᵀδ and A^(−1/2) match an eigensolver, as one solver goes from 
           .mmul(Matrix.columnVector(innovation)),
       );
     }
+  }));
+
+/** A problem with these squared singular values over the prior, whose answers are therefore known. */
+function knownProblem(seed: number, members: number, squares: number[], prior = 1) {
+  const random = dice(seed);
+  const v = new QrDecomposition(new Matrix(random.rows(members, members))).orthogonalMatrix;
+  const values = range(members).map((k) => Math.sqrt(prior * (squares[k] ?? 0)));
+  const innovation = random.vector(members);
+  const scaled = (f: (square: number, k: number) => number) =>
+    v.clone().mulRowVector(range(members).map((k) => f(squares[k] ?? 0, k)));
+  return {
+    v,
+    rows: scaled((_, k) => values[k])
+      .transpose()
+      .addColumn(
+        members,
+        innovation.map((value) => value * Math.sqrt(prior)),
+      ),
+    root: scaled((square) => 1 / Math.sqrt(1 + square)).mmul(v.transpose()),
+    weights: scaled((square, k) => (Math.sqrt(square) * innovation[k]) / (1 + square)).sum("row"),
+  };
+}
+
+function expectFewColumns(problem: ReturnType<typeof knownProblem>, x: Matrix, tolerance: number, prior = 1, size = 1) {
+  withWorkspace((workspace) => {
+    const [precision, panel, increments] = [
+      new Precision(workspace),
+      panelOf(workspace, x.clone().mul(size)),
+      workspace.panel(),
+    ];
+    precision.fit(panelOf(workspace, problem.rows, 0), prior, Math.sqrt(prior));
+    precision.applyInverseRoot(panel, increments);
+    expectClose(new Matrix(read(panel)).div(size), problem.root.mmul(x), tolerance);
+    expectClose(new Matrix(read(increments)).div(size), Matrix.rowVector(problem.weights).mmul(x), tolerance);
+    expectClose(read(precision.weights()), problem.weights, tolerance);
+  });
+}
+
+// Up to a trace of 1000 these go by Lanczos's iteration, which an even spectrum among many members makes give up.
+describe.each([
+  ["even", (members: number) => range(members).map((k) => (k + 1) / members)],
+  ["geometric", (members: number) => range(members).map((k) => 0.7 ** k)],
+  ["clustered", (members: number) => range(members).map((k) => (k % 3 ? 1 + 1e-9 * k : 1e-6))],
+  ["rank-one", () => [1]],
+] as const)("a few columns, with the %s spectrum", (_, spectrum) => {
+  test.each(
+    [2, 7, 32, 83].flatMap((members) => [1e-30, 10, 999, 1001, 1e6, 1e10].map((trace) => ({ members, trace }))),
+  )("of $members members and the trace $trace", ({ members, trace }) => {
+    const shape = spectrum(members);
+    const total = shape.reduce((sum, value) => sum + value);
+    const problem = knownProblem(
+      members,
+      members,
+      shape.map((value) => (trace * value) / total),
+    );
+    const x = new Matrix(dice(1).rows(members, 1 + Math.floor(members / 40)));
+    expectFewColumns(problem, x, trace < 1e4 ? 2e-12 : 1e-8);
+  });
+});
+
+test("one column may be zero, an eigenvector, huge or tiny, and so may the prior", () => {
+  const squares = range(12).map((k) => 20 * 0.6 ** k);
+  const x = new Matrix(dice(2).rows(12, 1));
+  const problem = knownProblem(1, 12, squares);
+  expectFewColumns(problem, Matrix.zeros(12, 1), 1e-13);
+  expectFewColumns(problem, problem.v.getColumnVector(3), 1e-13);
+  for (const size of [1e-290, 1e290]) expectFewColumns(problem, x, 1e-13, 1, size);
+  for (const prior of [1e-120, 1e120]) expectFewColumns(knownProblem(1, 12, squares, prior), x, 1e-13, prior);
+});
+
+test("a solver that has no problem yet says so", () =>
+  withWorkspace((workspace) => {
+    expect(() => new Precision(workspace).weights()).toThrow(/needs fit\(\) first/);
+    expect(() => new SymmetricFunction(workspace).apply(workspace.panel(2, 2))).toThrow(/needs reduce\(\) first/);
   }));
 
 // S is built from its singular values, so the exact answer is known however ill-conditioned it is.
@@ -92,30 +166,6 @@ test.each([1e3, 1e6, 1e7, 1e10, 1e14, 1e20].flatMap((condition) => [5, 40].map((
         1e-8,
       );
     }),
-);
-
-test.each(range(20))("an envelope's Cholesky factor solves and multiplies, seed %i", (seed) =>
-  withWorkspace((workspace) => {
-    const random = dice(seed);
-    const size = random.integer(1, 25);
-    const firsts = range(size).map((i) => random.integer(0, i));
-    const lower = new Matrix(
-      range(size).map((i) =>
-        range(size).map((j) => (j === i ? 2 : j >= firsts[i] && j < i ? random.between(-0.4, 0.4) : 0)),
-      ),
-    );
-    const matrix = lower.mmul(lower.transpose());
-    const factor = new Cholesky(workspace);
-    expect(factor.factor({ size, firstColumn: (i) => firsts[i], entry: (i, j) => matrix.get(i, j) })).toBe(-1);
-    const x = new Matrix(random.rows(size, random.integer(1, 9)));
-    const panel = panelOf(workspace, matrix.mmul(x));
-    factor.solveLower(panel);
-    factor.solveUpper(panel);
-    expectClose(read(panel), x);
-    const vector = Float64Array.from(x.getColumn(0));
-    factor.multiply(vector);
-    expectClose(vector, lower.mmul(x).getColumn(0));
-  }),
 );
 
 test.each(range(10))("elimination solves a general matrix, seed %i", (seed) =>

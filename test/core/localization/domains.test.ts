@@ -1,8 +1,8 @@
 import { Matrix } from "ml-matrix";
-import { gridDomains } from "pdaf-ts";
+import { createAssimilation, gridDomains, gridPoint } from "pdaf-ts";
 import { expect, test } from "vitest";
 import { dice, expectClose, range } from "../../support/numbers.ts";
-import { analyze, lineProblem, pointType } from "../../support/problems.ts";
+import { analyze, lineProblem, lineSetup, plain, pointType } from "../../support/problems.ts";
 import { etkf, fifthOrder } from "../../support/reference.ts";
 
 test.each(range(12))(
@@ -102,3 +102,77 @@ test("a type with fewer coordinates than the domains measures along its own axes
   });
   expect(deep.members).toEqual((await analyze(ensemble, types)).members);
 });
+
+const [POINTS, LEVELS] = [300, 6];
+
+test.each([
+  ["level by level", (point: number, level: number) => level * POINTS + point],
+  ["column by column", (point: number, level: number) => point * LEVELS + level],
+  ["as two fields of columns", (point: number, level: number) => (level < 3 ? 0 : 3 * POINTS - 3) + point * 3 + level],
+  ["backwards", (point: number, level: number) => POINTS * LEVELS - 1 - (level * POINTS + point)],
+])("a state stored %s gets the bits of a scrambled one", async (_, layout) => {
+  const random = dice(3);
+  const columns = range(POINTS).map(() => random.rows(LEVELS, 5));
+  const places = range(POINTS).filter((point) => point % 3 === 0 && point > 20);
+  const values = random.vector(places.length);
+  const analysisIn = async (index: typeof layout) => {
+    const ensemble = range(5).map(() => new Float64Array(POINTS * LEVELS));
+    columns.forEach((column, p) =>
+      column.forEach((row, l) => row.forEach((value, j) => (ensemble[j][index(p, l)] = value))),
+    );
+    const operator = gridPoint(places.map((point) => index(point, 1)));
+    const { members } = await analyze(ensemble, [pointType("A", places, values, {}, { operator })], {
+      callbacks: {
+        initNDomains: () => POINTS,
+        initDimL: ({ domain }) => ({ coords: [domain], indices: range(LEVELS).map((level) => index(domain, level)) }),
+      },
+    });
+    return columns.map((column, p) => column.map((_, l) => members.map((state) => state[index(p, l)])));
+  };
+  const analysis = await analysisIn(layout);
+  expect(analysis).toEqual(await analysisIn((point, level) => (7 * (level * POINTS + point)) % (POINTS * LEVELS)));
+  expect(analysis[100]).not.toEqual(columns[100]);
+});
+
+test("a grid's domains, which are read once, serve later analyses as the user's own would", async () => {
+  const { ensemble, places, values } = lineProblem();
+  const grid = gridDomains({ axes: [12] });
+  const steps: number[] = [];
+  const own = { initDimL: (now: Parameters<typeof grid.initDimL>[0]) => (steps.push(now.step), grid.initDimL(now)) };
+  const results = [];
+  for (const callbacks of [grid, own]) {
+    const assimilation = await createAssimilation(lineSetup(ensemble, [pointType("A", places, values)], { callbacks }));
+    for (const step of range(3)) await assimilation.analyze({ step });
+    results.push(plain(assimilation.ensemble.members));
+  }
+  expect(results[0]).toEqual(results[1]);
+  expect(steps).toEqual(range(36).map((k) => Math.floor(k / 12)));
+});
+
+test.each([
+  [[12], { cutoff: 3 }, /has 1 coordinates, but needs 2/],
+  [[4, 3], { cutoff: 3, distance: "haversine" }, /not a longitude and a latitude/],
+])(
+  "a grid's domains are checked again when a later type asks more of them: %j",
+  async (axes, localization, message) => {
+    const { ensemble } = lineProblem();
+    const at =
+      (when: number, coords: number[]) =>
+      ({ step }: { step: number }) =>
+        step === when ? { values: [1], coords: [coords], stdDev: 1, operator: gridPoint([0]) } : null;
+    const types = [
+      {
+        name: "A",
+        localization: { cutoff: 3 },
+        initDimObs: at(
+          0,
+          axes.map(() => 0),
+        ),
+      },
+      { name: "B", localization, initDimObs: at(1, [0, 0]) },
+    ];
+    const assimilation = await createAssimilation(lineSetup(ensemble, types, { callbacks: gridDomains({ axes }) }));
+    await assimilation.analyze({ step: 0 });
+    await expect(assimilation.analyze({ step: 1 })).rejects.toThrow(message);
+  },
+);

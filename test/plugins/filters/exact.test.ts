@@ -356,3 +356,39 @@ test("the smoother keeps nothing before the first analysis", async () => {
   // With no model between them, the smoothed past is the present.
   expectClose(plain(assimilation.smoothed[0].ensemble.members), plain(assimilation.ensemble.members));
 });
+
+test.each([2, 13])(
+  "the serial filter matches a plain version where long lists and gaps alternate, %i members",
+  async (members) => {
+    const random = dice(members);
+    const size = 601;
+    const ensemble = random.rows(members, size);
+    const places = range(260).map((k) => (k < 200 ? random.integer(100, 130) : random.integer(300, 600)));
+    const values = random.vector(places.length);
+    const { members: actual } = await analyze(
+      ensemble,
+      [pointType("A", places, values, { localization: { cutoff: 20 } })],
+      {
+        method: "ensrf",
+      },
+    );
+
+    const states = range(size).map((i) => ensemble.map((state) => state[i]));
+    const meanOfRow = (row: number[]) => row.reduce((sum, value) => sum + value) / members;
+    places.forEach((place, k) => {
+      const h = states[place].map((value) => value - meanOfRow(states[place]));
+      const departure = values[k] - meanOfRow(states[place]);
+      const variance = h.reduce((sum, value) => sum + value * value, 0) / (members - 1) + 0.49;
+      states.forEach((row, i) => {
+        const covariance = row.reduce((sum, value, j) => sum + value * h[j], 0) / (members - 1);
+        const gain = (fifthOrder(Math.abs(i - place) / 10) * covariance) / variance;
+        states[i] = row.map((value, j) => value + gain * (departure - h[j] / (1 + Math.sqrt(0.49 / variance))));
+      });
+    });
+    expectClose(
+      actual,
+      range(members).map((j) => states.map((row) => row[j])),
+      1e-10,
+    );
+  },
+);
