@@ -6,7 +6,7 @@ trap 'status=1' ERR
 status=0
 for threads in 1 2; do node test/bench/race.mjs --threads "$threads" "$@"; done
 for minimizer in lbfgs cg; do npx tsx test/bench/variational-memory.ts "$minimizer"; done
-npx tsx test/bench/kernel-share.ts
+node --import tsx test/bench/kernel-share.ts
 node --import tsx test/bench/scaling.ts
 npx tsx test/bench/parallel.ts
 npx tsx test/bench/large.ts

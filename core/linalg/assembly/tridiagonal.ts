@@ -1,20 +1,47 @@
 // Householder reduction A = Q T Qᵀ (Golub and Van Loan, Matrix Computations, §8.3.1), from the last row up.
 // Row k ends as the vector u_k of the reflection I − u uᵀ, which acts on the first k coordinates. Zeros follow it.
-import { addProduct, addScaled, clear, dot, padded, setScaled, splatAt, subtractProduct } from "./vectors";
+import { addProduct, addScaled, clear, dot, laneSum, padded, splatAt, square, subtractProduct } from "./vectors";
 
 /** Below this squared norm a row counts as reduced already; its reciprocal would overflow. */
 const NEGLIGIBLE: f64 = 1e-280;
 
-/** Turns the first k entries of a row into their reflector, and returns the one entry that the reflection leaves. */
-function makeReflector(row: usize, k: usize): f64 {
-  const bytes: usize = 8 * padded(k);
-  for (let at: usize = 8 * k; at < max(bytes, 8 * k + 8); at += 8) store<f64>(row + at, 0);
-  const last = load<f64>(row + 8 * k - 8);
-  const squares = inline.always(dot(row, row, bytes));
-  const left = -copysign(sqrt(squares), last);
-  store<f64>(row + 8 * k - 8, last - left);
-  inline.always(setScaled(row, squares > NEGLIGIBLE ? 1 / sqrt(squares - left * last) : 0, row, bytes));
-  return left;
+/** The pair at `at` of a row that has had the last step's update, −= v_k w + w_k v. */
+function updated(u: usize, v: usize, w: usize, at: usize, vk: v128, wk: v128): v128 {
+  return subtractProduct(subtractProduct(v128.load(u + at), vk, v128.load(w + at)), wk, v128.load(v + at));
+}
+
+/** Gives row k the last step's update, moves its diagonal entry out, and returns the squared length of what is before it. */
+function prepareRow(u: usize, k: usize, v: usize, w: usize, diagonal: usize): f64 {
+  const zero = f64x2.splat(0),
+    vk = splatAt(v + 8 * k),
+    wk = splatAt(w + 8 * k);
+  let squares = zero,
+    at: usize = 0;
+  for (; at + 16 <= 8 * k; at += 16) {
+    const pair = updated(u, v, w, at, vk, wk);
+    v128.store(u + at, pair);
+    squares = f64x2.add(squares, square(pair));
+  }
+  const pair = updated(u, v, w, at, vk, wk),
+    before = k & 1 ? v128.shuffle<f64>(pair, zero, 0, 2) : zero;
+  store<f64>(diagonal + 8 * k, k & 1 ? f64x2.extract_lane(pair, 1) : f64x2.extract_lane(pair, 0));
+  v128.store(u + at, before);
+  if (!(at & 16)) v128.store(u + at, zero, 16);
+  return laneSum(f64x2.add(squares, square(before)));
+}
+
+/** Scales u and p = a·u alike, and makes p the w of this step's update. */
+function finishStep(u: usize, p: usize, k: usize, factor: f64): void {
+  const scale = f64x2.splat(factor);
+  let sum = f64x2.splat(0);
+  for (let at: usize = 0; at < 8 * k; at += 16) {
+    const us = f64x2.mul(scale, v128.load(u + at)),
+      ps = f64x2.mul(scale, v128.load(p + at));
+    v128.store(u + at, us);
+    v128.store(p + at, ps);
+    sum = f64x2.add(sum, f64x2.mul(us, ps));
+  }
+  inline.always(addScaled(p, -0.5 * laneSum(sum), u, 8 * k));
 }
 
 /**
@@ -64,13 +91,16 @@ export function tridiagonalize(a: usize, row: usize, size: usize, diagonal: usiz
     p = work + width;
   for (let k = size - 1; ; k--) {
     const u = a + k * row;
-    inline.always(addScaled(u, -load<f64>(v + 8 * k), w, 8 * k + 8));
-    inline.always(addScaled(u, -load<f64>(w + 8 * k), v, 8 * k + 8));
-    store<f64>(diagonal + 8 * k, load<f64>(u + 8 * k));
+    const squares = inline.always(prepareRow(u, k, v, w, diagonal));
     if (k == 0) break;
-    store<f64>(below + 8 * k, inline.always(makeReflector(u, k)));
+    const last = load<f64>(u + 8 * k - 8),
+      left = -copysign(sqrt(squares), last);
+    store<f64>(below + 8 * k, left);
+    store<f64>(u + 8 * k - 8, last - left);
+    // The reflector is scaled only afterwards, so that the long pass need not wait for the square roots.
+    const factor = squares > NEGLIGIBLE ? 1 / sqrt(squares - left * last) : 0;
     updateAndMultiply(a, row, k, v, w, u, p);
-    inline.always(addScaled(p, -0.5 * inline.always(dot(u, p, 8 * padded(k))), u, 8 * k));
+    inline.always(finishStep(u, p, k, factor));
     const spare = w;
     v = u;
     w = p;
