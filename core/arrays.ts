@@ -1,26 +1,12 @@
 // Checks on users' arrays, made once at the boundary.
 import { InputError } from "./errors.ts";
+import { zeros } from "./zeros.ts";
 
 /** A plain or typed array of numbers. */
 export type Numbers = ArrayLike<number>;
 
 /** Points, as one array for each point, or as one flat array with the coordinates of each point together. */
 export type Coordinates = ArrayLike<Numbers> | Numbers;
-
-const [SLAB_BYTES, MOST_FROM_SLAB] = [2 ** 15, 2 ** 11];
-let slab = new ArrayBuffer(0);
-let slabUsed = 0;
-
-/** A new array of zeros. Short ones are cut from a common slab, as Node's Buffers are: a buffer each would cost more than filling it. */
-export function zeros<Numeric>(
-  Kind: { new (buffer: ArrayBuffer, offset: number, length: number): Numeric; readonly BYTES_PER_ELEMENT: number },
-  length: number,
-): Numeric {
-  const bytes = 8 * Math.ceil((length * Kind.BYTES_PER_ELEMENT) / 8);
-  if (bytes > MOST_FROM_SLAB) return new Kind(new ArrayBuffer(bytes), 0, length);
-  if (slabUsed + bytes > slab.byteLength) [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
-  return new Kind(slab, (slabUsed += bytes) - bytes, length);
-}
 
 export function isArrayLike(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || (ArrayBuffer.isView(value) && "length" in value);

@@ -1,8 +1,9 @@
-import { type Points, zeros } from "../arrays.ts";
+import type { Points } from "../arrays.ts";
 import { kernels } from "../linalg/kernels.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 import { neighbourList, type Neighbours } from "../localization/search.ts";
 import { MOST_RESIDENT, type ObservedEnsemble, type StackedType } from "../observations/observed.ts";
+import { zeros } from "../zeros.ts";
 import { addGaussian, addLaplace, addOwn } from "./likelihood.ts";
 import { Selector } from "./selection.ts";
 import type { LocalObservations, ObservationPlan } from "./transform.ts";

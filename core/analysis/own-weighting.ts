@@ -1,11 +1,11 @@
 import { Matrix } from "ml-matrix";
-import { zeros } from "../arrays.ts";
 import type { ErrorContext } from "../errors.ts";
 import { kernels } from "../linalg/kernels.ts";
 import { transpose } from "../linalg/products.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
 import { asymmetric, indefinite, readProduct, SLACK } from "../observations/own-product.ts";
+import { zeros } from "../zeros.ts";
 import type { Segment, Weighting } from "./weighting.ts";
 
 const MOST_KEPT_ROWS = 400;

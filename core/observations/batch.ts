@@ -1,18 +1,10 @@
 // Checks what one type's initDimObs returned.
-import {
-  isArrayLike,
-  type Numbers,
-  type Points,
-  requireArray,
-  requireKnownKeys,
-  show,
-  toPoints,
-  zeros,
-} from "../arrays.ts";
+import { isArrayLike, type Numbers, type Points, requireArray, requireKnownKeys, show, toPoints } from "../arrays.ts";
 import type { Ensemble } from "../ensemble/ensemble.ts";
 import { InputError } from "../errors.ts";
 import { checkDimensions, pointFault } from "../localization/checks.ts";
 import { isSpherical } from "../localization/settings.ts";
+import { zeros } from "../zeros.ts";
 import type { CorrelatedErrors, ErrorCovariance } from "./error-model.ts";
 import type { ActiveObsType, Observations } from "./obs-type.ts";
 import { bindOperator, type LinearOperator, type Operator, type SparseMatrix } from "./operators.ts";

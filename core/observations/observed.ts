@@ -1,5 +1,6 @@
-import { type Points, zeros } from "../arrays.ts";
+import type { Points } from "../arrays.ts";
 import type { SpatialIndex } from "../localization/search.ts";
+import { zeros } from "../zeros.ts";
 import type { CorrelatedErrors } from "./error-model.ts";
 import type { ObsCallbacks } from "./obs-type.ts";
 

@@ -1,6 +1,7 @@
 // Observation operators that are sums over a few state elements, and values computed elsewhere.
-import { isArrayLike, type Numbers, requireArray, requireKnownKeys, show, zeros } from "../arrays.ts";
+import { isArrayLike, type Numbers, requireArray, requireKnownKeys, show } from "../arrays.ts";
 import { InputError } from "../errors.ts";
+import { zeros } from "../zeros.ts";
 
 /** Observation i is Σ weights[k] · state[indices[k]], over k from `starts[i]` up to `starts[i + 1]`. */
 export interface SparseOperator {

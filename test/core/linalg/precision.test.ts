@@ -101,7 +101,7 @@ function expectFewColumns(problem: ReturnType<typeof knownProblem>, x: Matrix, t
   });
 }
 
-// Up to a trace of 1000 these go by Lanczos's iteration, which an even spectrum among many members makes give up.
+// Up to a trace of 1000 these go by Lanczos's iteration, which gives up on the geometric spectrum of 32 members at 999.
 describe.each([
   ["even", (members: number) => range(members).map((k) => (k + 1) / members)],
   ["geometric", (members: number) => range(members).map((k) => 0.7 ** k)],
