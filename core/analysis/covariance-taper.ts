@@ -48,8 +48,8 @@ export class CovarianceTaper {
       8 * dimensions,
       wanted,
       starts.byteOffset,
-      found.indices.byteOffset,
-      found.weights.byteOffset,
+      found.indicesAt,
+      found.weightsAt,
       ENOUGH_NEIGHBOURS,
     );
     found.count = starts[done];

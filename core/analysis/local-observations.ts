@@ -97,8 +97,8 @@ export class ObservationLoader implements LocalObservations {
 
   /** Both ways return the number of rows that they add. */
   #whitenPlainly(start: number, end: number): number {
-    const { indices, weights } = this.nearby;
-    return this.#scaleRows(indices, weights, start, end - start, this.#resident?.variances);
+    const { indicesAt, weightsAt } = this.nearby;
+    return this.#scaleRows(indicesAt, weightsAt, start, end - start, this.#resident?.variances);
   }
 
   #whiten({ type, weighting, end }: Part, start: number): number {
@@ -107,19 +107,20 @@ export class ObservationLoader implements LocalObservations {
     if (segment.size === 0) return 0;
     if (type.own.likelihood) addOwn(this.observed, type, segment, this.logLikelihoods);
     if (type.own.likelihood && this.#errors === "likelihood") return 0;
-    if (this.#resident) this.#scaleRows(segment.used.indices, this.#rowWeights, segment.from, segment.size);
+    if (this.#resident)
+      this.#scaleRows(segment.used.indicesAt, this.#rowWeights.byteOffset, segment.from, segment.size);
     else this.#copyRows();
     return weighting.whiten(segment);
   }
 
-  #scaleRows(indices: Int32Array, weights: Float64Array, from: number, count: number, variances = 0): number {
+  #scaleRows(indicesAt: number, weightsAt: number, from: number, count: number, variances = 0): number {
     const { address, rowBytes } = this.whitened;
     return kernels.scaledRows(
       address + this.#segment.firstRow * rowBytes,
       this.#resident?.rows ?? 0,
       rowBytes,
-      indices.byteOffset + 4 * from,
-      weights.byteOffset + 8 * from,
+      indicesAt + 4 * from,
+      weightsAt + 8 * from,
       variances,
       count,
     );

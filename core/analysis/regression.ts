@@ -61,8 +61,8 @@ export function regressionTask(plan: RegressionPlan, nextChunk: () => number): b
           gains,
           work.rowBytes,
           starts.byteOffset,
-          found.indices.byteOffset,
-          found.weights.byteOffset,
+          found.indicesAt,
+          found.weightsAt,
           Number(serial),
         );
         if (!finite) throw nonFiniteAnalysis();
@@ -98,8 +98,8 @@ export function startRegression(observed: ObservedEnsemble, workspace: Workspace
         address,
         gains.address,
         rowBytes,
-        found.indices.byteOffset,
-        found.weights.byteOffset,
+        found.indicesAt,
+        found.weightsAt,
         0,
         earlier,
         earlier,

@@ -39,6 +39,7 @@ export class Tiles {
   readonly #workspace: Workspace;
   /** The column of each element, domain by domain. */
   #columns = NONE;
+  #columnsAt = 0;
   /** For each run of elements: the first one, its column, and their number. */
   #runs = NONE;
   #runsEnd = 0;
@@ -86,12 +87,13 @@ export class Tiles {
     if (this.#cursors.length < domains) this.#cursors = this.#workspace.integers(2 * domains);
     if (this.#columns.length >= size) return;
     this.#columns = this.#workspace.integers(2 * size);
+    this.#columnsAt = this.#columns.byteOffset;
     this.#runs = this.#workspace.integers(6 * size);
   }
 
   /** The address of the list of a domain's columns. */
   columnsOf(domain: number): number {
-    return this.#columns.byteOffset + 4 * (this.#domains.starts[domain] - this.#start);
+    return this.#columnsAt + 4 * (this.#domains.starts[domain] - this.#start);
   }
 
   gather(members: Members, tile: Panel): void {

@@ -20,7 +20,7 @@ import type { Window } from "./window.ts";
 export class AnalysisStep {
   readonly #session: Session;
   readonly #checkpoints?: Checkpoints;
-  /** How many updates there have been at each step. */
+  /** How many updates there have been at each step. Only offline can a step come again. */
   readonly #repeats = new Map<number, number>();
 
   constructor(session: Session, checkpoints?: Checkpoints) {
@@ -62,8 +62,7 @@ export class AnalysisStep {
     if (fixed) await notePerturbations(session, step);
 
     const early = parts.options.observeFirst ? await this.#observe(step, clock, workspace, window) : undefined;
-    await this.prePostStep(step, "forecast");
-    clock.lap("prePostStep");
+    if (parts.callbacks.prePostStep) await this.#show(clock, step, "forecast");
     if (early) await requireFiniteForecast(session, ensemble.members, step);
     const sighting = early ?? (await this.#observe(step, clock, workspace, window));
     const { truth, stack, observed } = sighting;
@@ -88,12 +87,17 @@ export class AnalysisStep {
       seconds: clock.seconds,
     });
     session.results.push(result);
-    this.#count(result);
+    if (!window) this.#count(result);
     clock.lap("diagnostics");
-    await this.prePostStep(step, "analysis", result);
+    if (parts.callbacks.prePostStep) await this.#show(clock, step, "analysis", result);
     lags.remember(step, ensemble);
-    clock.lap("prePostStep");
+    clock.lap("update");
     return result;
+  }
+
+  async #show(clock: Stopwatch, step: number, stage: PrePostStep["stage"], result?: AnalysisResult): Promise<void> {
+    await this.prePostStep(step, stage, result);
+    clock.lap("prePostStep");
   }
 
   async #observe(step: number, clock: Stopwatch, workspace: Workspace, window?: Window): Promise<Sighting> {
@@ -111,11 +115,12 @@ export class AnalysisStep {
     const { method, methodName, wrappers } = session.parts;
     const analysis = new RunningAnalysis(session, prepared);
     const { locations, stack } = prepared;
+    // The user's callbacks inside the domain loop are covered by inTurn.
     const mayFailMidway =
       locations.inTurn ||
       method.reruns ||
       [method, ...wrappers].some((part) => part.mayFailMidway) ||
-      stack.types.some(({ correlated, own }) => correlated ?? Object.values(own).some(Boolean));
+      stack.types.some(({ correlated, own }) => correlated ?? own.localizeCovar ?? own.prodRinvA ?? own.likelihood);
     const updateFrom = async (depth: number, seen: Analysis): Promise<void> => {
       if (depth < wrappers.length) return wrappers[depth].analyze(seen, (inner) => updateFrom(depth + 1, inner));
       await seen.inflate(method.forecastInflation ?? 1);

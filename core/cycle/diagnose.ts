@@ -66,7 +66,7 @@ export async function diagnoseObservations(
 ): Promise<Record<string, ObsDiagnostics>> {
   const { diagnostics } = session.parts.options;
   const analysis = diagnostics === "minimal" ? undefined : await observeAnalysis(session, sighting);
-  const entries: [string, ObsDiagnostics][] = [];
+  const byType: Record<string, ObsDiagnostics> = {};
   for (const type of session.parts.types) {
     const batches = sighting.batches.filter((batch) => batch.type === type);
     if (batches.length === 0) continue;
@@ -80,7 +80,7 @@ export async function diagnoseObservations(
     };
     const diagnosed = diagnoseType(batches, evidence);
     warnOfOvershoot(session, type.name, sighting.stack.step, diagnosed);
-    entries.push([type.name, diagnosed]);
+    byType[type.name] = diagnosed;
   }
-  return Object.fromEntries(entries);
+  return byType;
 }

@@ -1,4 +1,5 @@
 // What the two online couplings share: the schedule of forecasts and analyses.
+import { performance } from "node:perf_hooks";
 import { requireKnownKeys, show } from "../arrays.ts";
 import type { NextObservation } from "../callbacks.ts";
 import type { Checkpoints } from "../checkpoint/checkpoints.ts";

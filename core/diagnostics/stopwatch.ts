@@ -1,3 +1,4 @@
+import { performance } from "node:perf_hooks";
 import type { Timings } from "./result.ts";
 
 /** Charges the time since the last lap to a phase. */

@@ -1,7 +1,7 @@
 import { addScaled } from "../arrays.ts";
 import type { MaybePromise, MemberState, ModelCallbacks } from "../callbacks.ts";
 import type { AnalysisResult } from "../diagnostics/result.ts";
-import { type FieldRange, splitFields } from "../ensemble/ensemble.ts";
+import { type FieldRange, type Fields, splitFields } from "../ensemble/ensemble.ts";
 import { isAwaitable, requireFilled } from "../guard.ts";
 
 /** One forecast, as every lane needs to know it. */
@@ -37,16 +37,21 @@ export interface LanePlan {
   readonly phase: Phase;
 }
 
+/** A state with views of its fields. */
+interface Viewed {
+  readonly state: Float64Array;
+  readonly fields: Fields;
+}
+
 /** The members that one thread forecasts. The lanes of all threads and ranks meet at each analysis. */
 export class Lane {
   readonly members: readonly number[];
   phase: Phase;
   #over = false;
-  readonly #carried: ReadonlyMap<number, Carried>;
-  readonly #layout: LanePlan["layout"];
+  readonly #carried: ReadonlyMap<number, Carried & Viewed>;
   readonly #callbacks: Pick<ModelCallbacks, "collectState" | "distributeState">;
   readonly #meet: (arrival: Arrival) => MaybePromise<Outcome>;
-  readonly #collected: Float64Array;
+  readonly #collected: Viewed;
 
   constructor(
     { carried, layout, phase }: LanePlan,
@@ -55,28 +60,31 @@ export class Lane {
   ) {
     this.members = carried.map(({ member }) => member);
     this.phase = phase;
-    this.#carried = new Map(carried.map((entry) => [entry.member, entry]));
-    this.#layout = layout;
+    // Every call gets the same views, so none may be replaced.
+    const viewed = (state: Float64Array): Viewed => ({ state, fields: Object.freeze(splitFields(layout, state)) });
+    this.#carried = new Map(carried.map((entry) => [entry.member, { ...entry, ...viewed(entry.state) }]));
     this.#callbacks = callbacks;
     this.#meet = meet;
-    this.#collected = new Float64Array(carried[0]?.state.length ?? 0);
+    this.#collected = viewed(new Float64Array(carried[0]?.state.length ?? 0));
   }
 
   /** @param done - The steps of the current forecast that this member has behind it. */
   distribute(member: number, done: number): unknown {
-    return this.#callbacks.distributeState?.(this.#argument(member, done, this.#entry(member).state));
+    return this.#callbacks.distributeState?.(this.#argument(member, done, this.#entry(member)));
   }
 
   /** Returns a promise only if it has to wait. */
   collect(member: number, done: number): Promise<void> | void {
-    const argument = this.#argument(member, done, this.#collected.fill(NaN));
+    this.#collected.state.fill(NaN);
+    const argument = this.#argument(member, done, this.#collected);
     const pending = this.#callbacks.collectState?.(argument);
     return isAwaitable(pending) ? Promise.resolve(pending).then(() => this.#keep(argument)) : this.#keep(argument);
   }
 
   #keep({ step, member }: MemberState): void {
-    requireFilled(this.#collected, "the forecast", { callback: "collectState", step, member });
-    this.#entry(member).state.set(this.#collected);
+    const { state } = this.#collected;
+    requireFilled(state, "the forecast", { callback: "collectState", step, member });
+    this.#entry(member).state.set(state);
   }
 
   /** Adds the share of the increment that is due after `done` steps to a collected state. */
@@ -100,11 +108,11 @@ export class Lane {
     this.#over = true;
   }
 
-  #entry(member: number): Carried {
-    return this.#carried.get(member) as Carried;
+  #entry(member: number): Carried & Viewed {
+    return this.#carried.get(member) as Carried & Viewed;
   }
 
-  #argument(member: number, done: number, state: Float64Array): MemberState {
-    return { step: this.phase.step + done, member, state, fields: splitFields(this.#layout, state) };
+  #argument(member: number, done: number, { state, fields }: Viewed): MemberState {
+    return { step: this.phase.step + done, member, state, fields };
   }
 }

@@ -6,6 +6,7 @@ import { getEnvironmentData, setEnvironmentData } from "node:worker_threads";
 type Kernel = (...addressesAndCounts: number[]) => number;
 type KernelName =
   | "allocate"
+  | "clear"
   | "release"
   | "probe"
   | "multiply"

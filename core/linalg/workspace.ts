@@ -4,6 +4,10 @@ import { kernels } from "./kernels.ts";
 /** The largest block that the kernels' allocator hands out. */
 const MOST_BYTES = 2 ** 30 - 64;
 
+/** Blocks up to this size are cut from a workspace's slab, since a small problem would spend its time allocating. */
+const SMALL_BYTES = 2 ** 13;
+const SLAB_BYTES = 2 ** 15;
+
 const EMPTY = new Float64Array(0);
 
 export function padded(count: number): number {
@@ -23,10 +27,10 @@ function refusal(bytes: number, cause?: unknown): Error {
 let { buffer } = kernels.memory;
 const ownBuffers = new WeakSet<ArrayBufferLike>([buffer]);
 
-function allocate(bytes: number, cleared: boolean): number {
+function allocate(bytes: number): number {
   if (bytes > MOST_BYTES) throw refusal(bytes);
   try {
-    const address = kernels.allocate(bytes, Number(cleared)) >>> 0;
+    const address = kernels.allocate(bytes) >>> 0;
     if (address + bytes > buffer.byteLength) ownBuffers.add((buffer = kernels.memory.buffer));
     return address;
   } catch (cause) {
@@ -50,6 +54,12 @@ export class Panel {
   data: Float64Array = EMPTY;
   /** @internal */
   address = 0;
+  readonly #workspace: Workspace;
+
+  /** @internal */
+  constructor(workspace: Workspace) {
+    this.#workspace = workspace;
+  }
 
   /** @internal */
   get rowBytes(): number {
@@ -62,13 +72,16 @@ export class Panel {
     this.columns = columns;
     this.stride = padded(columns);
     const needed = padded(rows) * this.stride + 4;
-    if (needed > this.data.length) {
-      const length = Math.max(needed, Math.min(2 * this.data.length, 2 ** 20));
-      this.release();
-      this.address = allocate(8 * length, true);
-      this.data = new Float64Array(buffer, this.address, length);
-    }
+    if (needed > this.data.length) this.#grow(Math.max(needed, Math.min(2 * this.data.length, 2 ** 20)));
     return this;
+  }
+
+  #grow(length: number): void {
+    const bytes = 8 * length;
+    this.release();
+    this.address = bytes > SMALL_BYTES ? allocate(bytes) : this.#workspace.bytes(bytes);
+    kernels.clear(this.address, bytes);
+    this.data = new Float64Array(buffer, this.address, length);
   }
 
   get(row: number, column: number): number {
@@ -87,6 +100,10 @@ export class Panel {
 
   /** Exchanges shape and entries with another panel of the same workspace, without copying. */
   swap(other: Panel): void {
+    if (other.#workspace !== this.#workspace)
+      throw new AssimilationError(
+        "Panels of two workspaces cannot swap, since one's memory is freed before the other's",
+      );
     const { rows, columns, stride, data, address } = this;
     this.#become(other.rows, other.columns, other.stride, other.data, other.address);
     other.#become(rows, columns, stride, data, address);
@@ -102,26 +119,35 @@ export class Panel {
 
   /** @internal */
   release(): void {
-    if (this.address !== 0) kernels.release(this.address);
+    if (8 * this.data.length > SMALL_BYTES) kernels.release(this.address);
     this.#become(this.rows, this.columns, this.stride, EMPTY, 0);
   }
 }
 
 /** Owns panels, and frees them together. */
 export class Workspace {
-  readonly #panels: Panel[] = [];
-  readonly #addresses: number[] = [];
+  #panels: Panel[] = [];
+  #addresses: number[] = [];
+  #slabNext = 0;
+  #slabEnd = 0;
 
   /** A new panel, filled with zeros. */
   panel(rows = 0, columns = 0): Panel {
-    const panel = new Panel();
+    const panel = new Panel(this);
     this.#panels.push(panel);
     return rows > 0 ? panel.resize(rows, columns) : panel;
   }
 
   /** The address of some bytes. They are not cleared, since the first touch of a page costs more than all later ones. @internal */
   bytes(count: number): number {
-    const address = allocate(count, false);
+    if (count > SMALL_BYTES) return this.#own(count);
+    const aligned = (count + 16) & ~15;
+    if (this.#slabNext + aligned > this.#slabEnd) this.#slabEnd = (this.#slabNext = this.#own(SLAB_BYTES)) + SLAB_BYTES;
+    return (this.#slabNext += aligned) - aligned;
+  }
+
+  #own(count: number): number {
+    const address = allocate(count);
     this.#addresses.push(address);
     return address;
   }
@@ -148,8 +174,11 @@ export class Workspace {
 
   /** @internal */
   release(): void {
-    for (const panel of this.#panels.splice(0)) panel.release();
-    for (const address of this.#addresses.splice(0)) kernels.release(address);
+    for (const panel of this.#panels) panel.release();
+    for (const address of this.#addresses) kernels.release(address);
+    this.#panels = [];
+    this.#addresses = [];
+    this.#slabNext = this.#slabEnd = 0;
   }
 }
 

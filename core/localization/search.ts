@@ -36,10 +36,15 @@ export interface Neighbours {
   count: number;
   readonly indices: Int32Array;
   readonly weights: Float64Array;
+  /** Their addresses, kept because Node 20 makes a call of each `byteOffset`. */
+  readonly indicesAt: number;
+  readonly weightsAt: number;
 }
 
 export function neighbourList(capacity: number, workspace: Workspace): Neighbours {
-  return { count: 0, indices: workspace.integers(capacity), weights: workspace.floats(capacity) };
+  const indices = workspace.integers(capacity);
+  const weights = workspace.floats(capacity);
+  return { count: 0, indices, weights, indicesAt: indices.byteOffset, weightsAt: weights.byteOffset };
 }
 
 /** The points to search among. They are numbered from `offset` on. With no index, all are found, with the weight 1. */
@@ -54,6 +59,7 @@ export class NeighbourSearch {
   /** Of its record in the kernels' memory. */
   readonly address: number;
   readonly #origin: Float64Array;
+  readonly #originAt: number;
   /** Only for factorized distances. */
   readonly #verticalWeights?: Float64Array;
 
@@ -61,6 +67,7 @@ export class NeighbourSearch {
     const near = (array?: Float64Array | Int32Array): number => (array ? workspace.addressOf(array) : 0);
     this.address = workspace.bytes(kernels.searchBytes(index ? count : 0));
     this.#origin = workspace.floats(index?.dimensions ?? 0);
+    this.#originAt = this.#origin.byteOffset;
     this.#verticalWeights = index && isFactorized(index.settings) ? workspace.floats(count) : undefined;
     kernels.openSearch(
       this.address,
@@ -78,14 +85,9 @@ export class NeighbourSearch {
   /** Appends the neighbours of the point at `coords[at]` to `found`. */
   find(coords: Float64Array, at: number, found: Neighbours): void {
     const origin = this.#origin;
-    const { count, indices, weights } = found;
+    const { count, indicesAt, weightsAt } = found;
     for (let axis = 0; axis < origin.length; axis++) origin[axis] = coords[at + axis];
-    found.count += kernels.findNeighbours(
-      this.address,
-      origin.byteOffset,
-      indices.byteOffset + 4 * count,
-      weights.byteOffset + 8 * count,
-    );
+    found.count += kernels.findNeighbours(this.address, this.#originAt, indicesAt + 4 * count, weightsAt + 8 * count);
   }
 
   /** The vertical factor in the weight of the last search's k-th neighbour. */

@@ -170,7 +170,10 @@ export const obsSettingsSchema = section({
 export type CheckedObsSettings = z.output<typeof obsSettingsSchema>;
 
 const obsTypeSchema = section({
-  name: z.string().min(1),
+  name: z
+    .string()
+    .min(1)
+    .refine((name) => name !== "__proto__", "cannot be __proto__, since results list the types by name"),
   ...obsSettingsSchema.shape,
   ...callbackShape(Object.keys(OBS_CALLBACKS), ["initDimObs"]),
 });

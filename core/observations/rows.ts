@@ -60,6 +60,7 @@ function gather(target: Float64Array, state: Float64Array, elements: Int32Array,
 class Entries {
   readonly #workspace: Workspace;
   readonly #starts: Int32Array;
+  readonly #startsAt: number;
   readonly #weights: Panel;
   readonly #values: Panel;
   #elements: Int32Array;
@@ -68,6 +69,7 @@ class Entries {
   constructor(rows: number, workspace: Workspace) {
     this.#workspace = workspace;
     this.#starts = workspace.integers(rows + 1);
+    this.#startsAt = this.#starts.byteOffset;
     this.#elements = workspace.integers(rows);
     this.#weights = workspace.panel();
     this.#values = workspace.panel();
@@ -98,7 +100,7 @@ class Entries {
   observe(state: Float64Array, member: number, { address, rowBytes, rows }: Panel): void {
     gather(this.#values.data, state, this.#elements, this.#count);
     const column = address + 8 * member;
-    kernels.sumEntries(column, rowBytes, rows, this.#starts.byteOffset, this.#weights.address, this.#values.address);
+    kernels.sumEntries(column, rowBytes, rows, this.#startsAt, this.#weights.address, this.#values.address);
   }
 }
 

@@ -37,13 +37,14 @@ export class ThreadPool implements Executor {
   async run<Input, Result>({ task, input, chunks, flops }: Job<Input, Result>): Promise<Awaited<Result>[]> {
     const wanted = Math.min(this.#threadsFor(flops), chunks) - 1;
     const job = wanted > 0 ? pack({ task, input }) : undefined;
-    Atomics.store(this.#counter, 0, 0);
-    const nextChunk = chunkDispenser(this.#counter, chunks);
     if (!job) {
-      const result = task(input, nextChunk);
+      let chunk = 0;
+      const result = task(input, () => (chunk < chunks ? chunk++ : -1));
       return [isAwaitable(result) ? await result : result] as Awaited<Result>[];
     }
 
+    Atomics.store(this.#counter, 0, 0);
+    const nextChunk = chunkDispenser(this.#counter, chunks);
     clearTimeout(this.#idle);
     const shares = this.#hire(wanted).map((worker) => worker.request({ job, chunks }) as Promise<Result>);
     const own = new Promise<Result>((resolve) => resolve(task(input, nextChunk)));

@@ -23,10 +23,12 @@ export { combineSixteen, lowBlock, tallBlock } from "./products";
 export { solveGroup } from "./shifted";
 export { reflectColumns, tridiagonalize } from "./tridiagonal";
 
-export function allocate(bytes: usize, cleared: bool): usize {
-  const pointer = heap.alloc(bytes);
-  if (cleared) memory.fill(pointer, 0, bytes);
-  return pointer;
+export function allocate(bytes: usize): usize {
+  return heap.alloc(bytes);
+}
+
+export function clear(pointer: usize, bytes: usize): void {
+  memory.fill(pointer, 0, bytes);
 }
 
 export function release(pointer: usize): void {

@@ -246,3 +246,9 @@ test("two assimilations in one process do not disturb each other", async () => {
   for (const k of [0, 1]) expect(together[k].members).toEqual((await runWith("parallel", changes[k])).members);
   expect(together[0].members).not.toEqual(together[1].members);
 });
+
+test("a field's view cannot be replaced, which would leave the state unfilled", async () => {
+  const collectState = ({ fields }) => void (fields.x = new Float64Array(size));
+  const run = runWith("flexible", { fields: { x: size }, callbacks: { collectState } });
+  await expect(run).rejects.toThrow(/read only property 'x'/);
+});

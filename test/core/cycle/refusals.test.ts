@@ -344,3 +344,8 @@ test("defineObsType checks a type where it is written", () => {
     /7 is not one of: uniform \(0\), exponential \(1\)/,
   );
 });
+
+test("a type cannot take the one name that a result could not list", async () => {
+  const setup = lineSetup(ensemble, [typeWith({}, { name: "__proto__" })]);
+  await expect(createAssimilation(setup)).rejects.toThrow(/cannot be __proto__/);
+});
