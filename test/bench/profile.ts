@@ -1,13 +1,15 @@
 // What the engine's own profilers say about a piece of work.
 import { Session } from "node:inspector/promises";
 
+const KERNEL = /^core\/linalg\/assembly\/(?!index\/)/;
+
 async function inspecting<Result>(work: (session: Session) => Promise<Result>) {
   const session = new Session();
   session.connect();
   return work(session).finally(() => session.disconnect());
 }
 
-/** The share of the calling thread's time that is spent in WebAssembly. */
+/** The share of the calling thread's time that is spent in kernels. Calling into them, and allocating for them, do not count. */
 export const kernelShare = (work: () => Promise<unknown>) =>
   inspecting(async (session) => {
     await session.post("Profiler.enable");
@@ -18,7 +20,7 @@ export const kernelShare = (work: () => Promise<unknown>) =>
     const own = nodes.filter(
       ({ callFrame }) => !callFrame.url.startsWith("node:inspector") && callFrame.functionName !== "dispatch",
     );
-    return hits(own.filter(({ callFrame }) => callFrame.url.startsWith("wasm:"))) / hits(own);
+    return hits(own.filter(({ callFrame }) => KERNEL.test(callFrame.functionName))) / hits(own);
   });
 
 /** The bytes that a function and all that it calls take from the heap, garbage included. */
