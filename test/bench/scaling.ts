@@ -49,6 +49,16 @@ async function loopBytes(scale: number) {
   return bytesAllocatedIn("domainTask", () => assimilation.analyze());
 }
 
+/** A shared machine's speed drifts, so the small size is timed before and after. */
+function compareSizes(name: string) {
+  const [small, large, again] = [1, 10, 1].map((scale) =>
+    JSON.parse(
+      execFileSync(process.execPath, [...process.execArgv, process.argv[1], name, `${scale}`], { encoding: "utf8" }),
+    ),
+  );
+  return { small, large, time: (2 * large.seconds) / (small.seconds + again.seconds) };
+}
+
 function report(line: string, met: boolean) {
   console.log(met ? line : `${line}: NOT MET`);
   if (!met) process.exitCode = 1;
@@ -58,16 +68,13 @@ if (process.argv.length > 2) {
   console.log(JSON.stringify(await measure(process.argv[2] as Name, Number(process.argv[3]))));
 } else {
   for (const name of Object.keys(SHAPES)) {
-    // A shared machine's speed drifts, so the small size is timed before and after.
-    const [small, large, again] = [1, 10, 1].map((scale) =>
-      JSON.parse(
-        execFileSync(process.execPath, [...process.execArgv, process.argv[1], name, `${scale}`], { encoding: "utf8" }),
-      ),
-    );
-    const [time, memory] = [(2 * large.seconds) / (small.seconds + again.seconds), large.peak / small.peak];
+    const rounds = [1, 2, 3].map(() => compareSizes(name)).sort((a, b) => a.time - b.time);
+    const [least, time, most] = rounds.map((round) => round.time.toFixed(1));
+    const { small, large } = rounds[1];
+    const memory = large.peak / small.peak;
     report(
-      `${name} at ten times the area: ${time.toFixed(1)} times the time, ${memory.toFixed(1)} times the memory`,
-      time <= 11 && memory <= 11,
+      `${name} at ten times the area: ${time} times the time (${least} to ${most}), ${memory.toFixed(1)} times the memory`,
+      rounds[1].time <= 11 && memory <= 11,
     );
     for (const { peak, ensemble } of [small, large])
       report(
