@@ -14,12 +14,21 @@ export interface Metric {
 }
 
 /** The kernel's arguments: a geometry, and two places followed by the result. They serve this thread for good, so that distances need no closing. */
-let scratch: { readonly record: Float64Array; readonly places: Float64Array; loaded?: Geometry } | undefined;
+interface Scratch {
+  readonly record: Float64Array;
+  readonly places: Float64Array;
+  readonly recordAt: number;
+  readonly placesAt: number;
+  loaded?: Geometry;
+}
 
-function scratchFor(geometry: Geometry): NonNullable<typeof scratch> {
+let scratch: Scratch | undefined;
+
+function scratchFor(geometry: Geometry): Scratch {
   if (!scratch) {
     const workspace = new Workspace();
-    scratch = { record: workspace.floats(geometry.record.length), places: workspace.floats(2 * PLACE + 1) };
+    const [record, places] = [workspace.floats(geometry.record.length), workspace.floats(2 * PLACE + 1)];
+    scratch = { record, places, recordAt: record.byteOffset, placesAt: places.byteOffset };
   }
   if (scratch.loaded !== geometry) scratch.record.set((scratch.loaded = geometry).record);
   return scratch;
@@ -43,12 +52,12 @@ export class Distances {
   }
 
   between(i: number, j: number): number {
-    const { record, places } = scratchFor(this.#geometry);
+    const { places, recordAt, placesAt } = scratchFor(this.#geometry);
     for (let k = 0; k < PLACE; k++) {
       places[k] = this.#places[i * PLACE + k];
       places[PLACE + k] = this.#places[j * PLACE + k];
     }
-    kernels.measureTwo(record.byteOffset, places.byteOffset);
+    kernels.measureTwo(recordAt, placesAt);
     return Math.sqrt(places[2 * PLACE]);
   }
 
