@@ -18,7 +18,7 @@ const TILE_VALUES = 65_536;
 const MOST_DOMAINS = 256;
 const LEAST_CHUNKS = 4;
 
-/** A chunk of fewer operations than this is not worth setting up. */
+/** A chunk of fewer operations than this is not worth setting up, unless the user has asked for threads. */
 const LEAST_FLOPS = 2e6;
 
 /** What both forms of the loop do for a domain. */
@@ -100,13 +100,19 @@ export function domainTask({ plan, domains, perChunk }: Chunked, nextChunk: () =
 runsInThreads(import.meta.url, { domainTask });
 
 /** Solves domains that are all listed already, on threads. */
-export function solveListedDomains(executor: Executor, plan: TransformPlan, domains: DomainList): Promise<Tally[]> {
+export function solveListedDomains(
+  executor: Executor,
+  threads: number | "auto",
+  plan: TransformPlan,
+  domains: DomainList,
+): Promise<Tally[]> {
   const { members } = plan.observed;
   const count = domains.end - domains.first;
   if (count === 0) return Promise.resolve([]);
   const size = (domains.starts[domains.end] - domains.starts[domains.first]) / count;
   const flops = count * (3e4 + members * members * (100 + 2 * members + 6 * size * plan.targets.length));
-  const share = count * Math.max(1 / LEAST_CHUNKS, LEAST_FLOPS / flops);
+  const asked = threads !== "auto" && threads > 1;
+  const share = count * Math.max(1 / LEAST_CHUNKS, asked ? 0 : LEAST_FLOPS / flops);
   const perChunk = Math.ceil(Math.min(MOST_DOMAINS, TILE_VALUES / (size * members), share));
   return executor.run({
     task: domainTask,

@@ -100,7 +100,7 @@ export class RunningAnalysis implements Analysis {
     const solve = (part: TransformPlan, domains: DomainList): Promise<Tally[]> =>
       this.#prepared.locations.inTurn
         ? Promise.resolve([solveDomainsInTurn(session.parts.callbacks, part, domains, ask)])
-        : solveListedDomains(session, part, domains);
+        : solveListedDomains(session, session.parts.options.threads, part, domains);
     return movesMembers ? solveSpreadDomains(session, plan, reader.list, solve) : solve(plan, reader.list);
   }
 

@@ -52,6 +52,10 @@ test.each([
   expect(one[1]).toBe(1);
 });
 
+test("threads that are asked for are used, however small the problem", async () => {
+  expect(await script(`console.log((await digest("lestkf", 2, { size: 8 }))[1])`)).toBe(2);
+});
+
 test("more threads than domains", async () => {
   const pairs = await script(`
     const pairs = [];
