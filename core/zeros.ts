@@ -1,3 +1,5 @@
+import { markAsUntransferable } from "node:worker_threads";
+
 const [SLAB_BYTES, MOST_FROM_SLAB] = [2 ** 15, 2 ** 11];
 let slab = new ArrayBuffer(0);
 let slabUsed = 0;
@@ -9,6 +11,10 @@ export function zeros<Numeric>(
 ): Numeric {
   const bytes = 8 * Math.ceil((length * Kind.BYTES_PER_ELEMENT) / 8);
   if (bytes > MOST_FROM_SLAB) return new Kind(new ArrayBuffer(bytes), 0, length);
-  if (slabUsed + bytes > slab.byteLength) [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
+  if (slabUsed + bytes > slab.byteLength) {
+    [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
+    // Callbacks get some of these arrays. Transferring one would empty all the others.
+    markAsUntransferable(slab);
+  }
   return new Kind(slab, (slabUsed += bytes) - bytes, length);
 }

@@ -48,28 +48,24 @@ export class OwnProduct implements Weighting {
     readProduct(this.#ask(segment), size, columns, product.data, product.stride, context);
     const gram = this.#gram.resize(columns, columns);
     kernels.multiply(gram.address, rowBytes, rows, rowBytes, product.address, rowBytes, columns, columns, size);
-    if (!this.#matchesGram(transpose(this.#other, gram), 0)) throw asymmetric(context);
-    const rank = kernels.pivotedRoot(
-      gram.address,
-      rowBytes,
-      columns,
-      rows,
-      Math.min(size, columns),
-      this.#work.address,
-    );
-    kernels.gram(this.#other.address, rowBytes, rows, rows, rowBytes, columns, rank);
-    if (!this.#matchesGram(this.#other, 1)) throw indefinite(context);
-    return rank;
+    if (!this.#matchesGram(transpose(this.#other, gram))) throw asymmetric(context);
+    // The root would take what asymmetry is left for information about the weakest directions.
+    kernels.average(gram.address, this.#other.address, columns * rowBytes);
+    // Not the rank, which rounding can change, and with it the number of an EnKF's draws.
+    const count = Math.min(size, columns);
+    kernels.pivotedRoot(gram.address, rowBytes, columns, rows, count, this.#work.address);
+    kernels.gram(this.#other.address, rowBytes, rows, rows, rowBytes, columns, count);
+    if (!this.#matchesGram(this.#other)) throw indefinite(context);
+    return count;
   }
 
   product(_segment: Segment, target: Panel): void {
     target.swap(this.#product);
   }
 
-  /** @param unit - The size that a diagonal entry of 0 stands for. */
-  #matchesGram(other: Panel, unit: number): boolean {
+  #matchesGram(other: Panel): boolean {
     const { address, rowBytes, rows } = this.#gram;
-    return kernels.areClose(address, other.address, rowBytes, rows, SLACK, unit, this.#work.address) !== 0;
+    return kernels.areClose(address, other.address, rowBytes, rows, SLACK, this.#work.address) !== 0;
   }
 
   /** A new Matrix takes memory for each row, which costs more than the whole analysis of a domain. */

@@ -38,6 +38,7 @@ type KernelName =
   | "fillFromTable"
   | "pivotedRoot"
   | "areClose"
+  | "average"
   | "eliminate"
   | "orthogonalizeRows"
   | "regressInTurn"

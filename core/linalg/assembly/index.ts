@@ -9,7 +9,7 @@ export { applyReduced, reduce, reducedBytes, solveReduced, useRoot } from "./sym
 export { ruleFor, termsOf } from "./quadrature";
 export { applyPrecision, findWeights, fitPrecision, precisionBytes } from "./precision";
 export { cholesky, fillFromTable, solveLower, solveUpper } from "./envelope";
-export { areClose, eliminate, pivotedRoot } from "./pivoting";
+export { areClose, average, eliminate, pivotedRoot } from "./pivoting";
 export { orthogonalizeRows } from "./jacobi";
 export { regressColumns, regressInTurn } from "./regression";
 export { centreRows, sumEntries, sumSquaredResiduals } from "./observing";

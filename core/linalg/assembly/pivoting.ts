@@ -1,6 +1,6 @@
 // Eliminations that choose their own order, for matrices that may be singular.
 import { combineRows } from "./products";
-import { addScaled, padded, setScaled } from "./vectors";
+import { addScaled, clear, padded, setScaled } from "./vectors";
 
 function swapRows(a: usize, b: usize, bytes: usize): void {
   for (let at: usize = 0; at < bytes; at += 16) {
@@ -38,35 +38,46 @@ export function eliminate(a: usize, aRow: usize, size: usize, x: usize, xRow: us
   return true;
 }
 
+/** Whitened products are added to a prior of about 1, so a smaller diagonal entry is no measure of what matters in its row. */
+const LEAST_DIAGONAL: f64 = 1e-8;
+
+/** All rows tie for the first pivot. Rounding must not pick the winner, because the EnKF draws its noise row by row. */
+const LEAD: f64 = 1 + 1e-6;
+
+function diagonalSize(a: usize, row: usize, i: usize): f64 {
+  const entry = abs(load<f64>(a + i * (row + 8)));
+  return entry > LEAST_DIAGONAL ? entry : LEAST_DIAGONAL;
+}
+
 /** The row whose diagonal entry has most left, for its size, or −1 if rounding could explain what all have. */
 function choosePivot(remaining: usize, inverses: usize, size: usize): i32 {
   let pivot = -1;
   for (let i: usize = 0, best = <f64>size * f64.EPSILON; i < size; i++) {
     const share = load<f64>(remaining + 8 * i) * load<f64>(inverses + 8 * i);
     pivot = share > best ? <i32>i : pivot;
-    best = share > best ? share : best;
+    best = share > best ? LEAD * share : best;
   }
   return pivot;
 }
 
 /**
- * Writes rows F with FᵀF = a, as far as a is semidefinite, by Cholesky's method with pivoting. Returns their number.
- * F has the row length of a. `work` holds three rows.
+ * Writes `rows` rows F with FᵀF = a, as far as the symmetric a is semidefinite, by Cholesky's method with pivoting. Those beyond its
+ * rank are 0. F has the row length of a. `work` holds three rows.
  */
-export function pivotedRoot(a: usize, row: usize, size: usize, root: usize, mostRows: usize, work: usize): usize {
+export function pivotedRoot(a: usize, row: usize, size: usize, root: usize, rows: usize, work: usize): void {
   const remaining = work,
     inverses = work + row,
     open = work + 2 * row;
   for (let i: usize = 0; i < size; i++) {
-    const entry = load<f64>(a + i * (row + 8));
-    store<f64>(remaining + 8 * i, entry);
-    store<f64>(inverses + 8 * i, entry != 0 ? min(1 / abs(entry), f64.MAX_VALUE) : 1);
+    store<f64>(remaining + 8 * i, load<f64>(a + i * (row + 8)));
+    store<f64>(inverses + 8 * i, 1 / diagonalSize(a, row, i));
     store<f64>(open + 8 * i, 1);
   }
   for (let at: usize = 8 * size; at < row; at += 8) store<f64>(open + at, 0);
-  for (let rank: usize = 0; rank < mostRows; rank++) {
+  let rank: usize = 0;
+  for (; rank < rows; rank++) {
     const found = choosePivot(remaining, inverses, size);
-    if (found < 0) return rank;
+    if (found < 0) break;
     const pivot = <usize>found,
       next = root + rank * row,
       scale = f64x2.splat(1 / sqrt(load<f64>(remaining + 8 * pivot)));
@@ -81,22 +92,22 @@ export function pivotedRoot(a: usize, row: usize, size: usize, root: usize, most
     store<f64>(remaining + 8 * pivot, 0);
     store<f64>(open + 8 * pivot, 0);
   }
-  return mostRows;
+  clear(root + rank * row, (rows - rank) * row);
 }
 
-/**
- * Whether two square matrices agree to a share of what the diagonal of the first allows for each entry. A diagonal entry of 0 counts
- * as `unit`. `work` holds one row.
- */
-export function areClose(a: usize, b: usize, row: usize, size: usize, share: f64, unit: f64, work: usize): bool {
-  for (let i: usize = 0; i < size; i++) {
-    const entry = abs(load<f64>(a + i * (row + 8)));
-    store<f64>(work + 8 * i, entry != 0 ? sqrt(entry) : unit);
-  }
+/** Whether two square matrices agree to a share of what the diagonal of the first allows for each entry. `work` holds one row. */
+export function areClose(a: usize, b: usize, row: usize, size: usize, share: f64, work: usize): bool {
+  for (let i: usize = 0; i < size; i++) store<f64>(work + 8 * i, sqrt(diagonalSize(a, row, i)));
   for (let i: usize = 0; i < size; i++, a += row, b += row) {
     const allowed = share * load<f64>(work + 8 * i);
     for (let at: usize = 0; at <= 8 * i; at += 8)
       if (!(abs(load<f64>(a + at) - load<f64>(b + at)) <= allowed * load<f64>(work + at))) return false;
   }
   return true;
+}
+
+/** a ← (a + b) / 2, over a whole number of groups of four. */
+export function average(a: usize, b: usize, bytes: usize): void {
+  setScaled(a, 0.5, a, bytes);
+  addScaled(a, 0.5, b, bytes);
 }
