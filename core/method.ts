@@ -102,7 +102,7 @@ export interface Analysis {
   observe(inflation?: number): Promise<ObservedEnsemble>;
   /** Puts the ensemble back to where its last forecast started. Offline, it stays. Needs the trait `reruns`. */
   rewind(): Promise<void>;
-  /** Forecasts a rewound ensemble to this step again, and observes it on the way. Offline, it only observes. */
+  /** Forecasts a rewound ensemble to this step again, and observes it on the way. Offline, it only observes. The next call overwrites the rows. */
   forecastAgain(): Promise<ObservedEnsemble>;
   /** y − H(state) */
   departures(state: Float64Array): Promise<Float64Array>;

@@ -38,7 +38,7 @@ async function synthesize(
   workspace: Workspace,
 ): Promise<void> {
   const { type, kept } = batch;
-  const alone = new ObservationStack(step, [batch], {}, session, workspace);
+  const alone = new ObservationStack("truth", step, [batch], {}, session, workspace);
   const observed = await alone.observeState(truth);
   const errors = observationErrors(alone.bare, workspace).draw(
     session.random.stream(`synthetic/${type.name}`, step),
@@ -89,7 +89,7 @@ export async function observeForecast(
   const { forecastInflation: factor = 1, innovation, localization } = parts.method;
   const { truth, batches: current } = await readBatches(session, step, workspace);
   const batches = [...held, ...current];
-  const stack = new ObservationStack(step, batches, parts.method, session, workspace);
+  const stack = new ObservationStack("analysis", step, batches, parts.method, session, workspace);
   if (localization === "domains") requireDefinite(stack, workspace);
   const reference =
     stack.batches.length > 0 && innovation === "observed-mean" ? (await session.moments()).mean : undefined;

@@ -63,6 +63,7 @@ export class RunningAnalysis implements Analysis {
   #tallies?: Tally[];
   #explanation?: DomainExplanation;
   #minimization?: Minimization;
+  #rerun?: ObservedEnsemble;
 
   constructor(session: Session, prepared: Prepared) {
     this.#session = session;
@@ -153,7 +154,7 @@ export class RunningAnalysis implements Analysis {
 
   readonly forecastAgain = async (): Promise<ObservedEnsemble> => {
     await this.#prepared.window?.runAgain();
-    return this.#prepared.stack.observeEnsemble();
+    return (this.#rerun = await this.#prepared.stack.observeEnsemble({ spent: this.#rerun?.rows }));
   };
 
   #refuseAny(isFixed: (batch: Batch) => unknown): void {

@@ -60,7 +60,7 @@ export class Window {
     const batches = this.held.filter((batch) => batch.step === step);
     for (const batch of batches) batch.held = undefined;
     await withWorkspaceAsync(async (workspace) => {
-      const stack = new ObservationStack(step, batches, {}, this.#session, workspace);
+      const stack = new ObservationStack("stop", step, batches, {}, this.#session, workspace);
       const { rows, stride } = await stack.observeEnsemble();
       stack.types.forEach(
         ({ offset, count }, t) => (stack.batches[t].held = rows.slice(offset * stride, (offset + count) * stride)),

@@ -8,6 +8,10 @@ const MOST_BYTES = 2 ** 30 - 64;
 const SMALL_BYTES = 2 ** 13;
 const SLAB_BYTES = 2 ** 15;
 
+/** Analyses that run at once share a thread's memory. Together they put no more there that could also live elsewhere. */
+const MOST_OPTIONAL_BYTES = 2 ** 29;
+let optionalBytes = 0;
+
 const EMPTY = new Float64Array(0);
 
 export function padded(count: number): number {
@@ -130,6 +134,7 @@ export class Workspace {
   #addresses: number[] = [];
   #slabNext = 0;
   #slabEnd = 0;
+  #optionalBytes = 0;
 
   /** A new panel, filled with zeros. */
   panel(rows = 0, columns = 0): Panel {
@@ -164,6 +169,15 @@ export class Workspace {
     return new Float64Array(buffer, address, length);
   }
 
+  /** The same, unless this thread's workspaces hold much of that kind already. @internal */
+  floatsIfRoom(length: number): Float64Array | undefined {
+    if (optionalBytes + 8 * length > MOST_OPTIONAL_BYTES) return undefined;
+    const values = this.floats(length);
+    optionalBytes += values.byteLength;
+    this.#optionalBytes += values.byteLength;
+    return values;
+  }
+
   /** The address at which the kernels can read an array: its own, or that of a copy. @internal */
   addressOf(array: Float64Array | Int32Array): number {
     if (isNearKernels(array)) return array.byteOffset;
@@ -178,7 +192,8 @@ export class Workspace {
     for (const address of this.#addresses) kernels.release(address);
     this.#panels = [];
     this.#addresses = [];
-    this.#slabNext = this.#slabEnd = 0;
+    optionalBytes -= this.#optionalBytes;
+    this.#slabNext = this.#slabEnd = this.#optionalBytes = 0;
   }
 }
 

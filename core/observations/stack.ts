@@ -21,6 +21,8 @@ export interface Observing {
   readonly reference?: Float64Array;
   /** Types to pass over; their rows are left undefined. */
   readonly skip?: (batch: Batch) => boolean;
+  /** Rows from this stack that are no longer needed, to be filled anew. */
+  readonly spent?: Float64Array;
 }
 
 type Target = Rows & { readonly batch: Batch };
@@ -45,16 +47,22 @@ export class ObservationStack {
   readonly #sources: Int32Array;
   readonly #surroundings: Surroundings;
   readonly #workspace: Workspace;
+  readonly #name: string;
   #observings = 0;
 
-  /** @param workspace - Holds the stack, and all that it observes, for as long as they are in use. */
+  /**
+   * @param name - Keeps apart the shared arrays of stacks that are in use at the same time.
+   * @param workspace - Holds the stack, and all that it observes, for as long as they are in use.
+   */
   constructor(
+    name: string,
     step: number,
     batches: readonly Batch[],
     traits: MethodTraits,
     surroundings: Surroundings,
     workspace: Workspace,
   ) {
+    this.#name = name;
     this.#surroundings = surroundings;
     this.#workspace = workspace;
     this.step = step;
@@ -113,11 +121,11 @@ export class ObservationStack {
     return stacked;
   }
 
-  async observeEnsemble({ factor = 1, reference, skip }: Observing = {}): Promise<ObservedEnsemble> {
+  async observeEnsemble({ factor = 1, reference, skip, spent }: Observing = {}): Promise<ObservedEnsemble> {
     const { ensemble, partition } = this.#surroundings;
     const members = ensemble.members.length;
     const stride = padded(members + 1);
-    const rows = this.#room(this.count * stride);
+    const rows = spent ?? this.#room(this.count * stride);
     const byMember: Target[] = [];
     for (const [t, batch] of this.batches.entries()) {
       if (skip?.(batch)) continue;
@@ -149,8 +157,8 @@ export class ObservationStack {
 
   /** Rows that a local method would copy next to its kernels start out there. */
   #room(length: number): Float64Array {
-    if (length <= MOST_RESIDENT) return this.#workspace.floats(length);
-    return this.#surroundings.arrays.floats(`rows/${this.#observings++}`, length);
+    const near = length <= MOST_RESIDENT ? this.#workspace.floatsIfRoom(length) : undefined;
+    return near ?? this.#surroundings.arrays.floats(`${this.#name}/rows/${this.#observings++}`, length);
   }
 
   async #observeMembers(targets: readonly Target[], factor: number, rows: Float64Array): Promise<void> {

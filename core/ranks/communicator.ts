@@ -184,7 +184,6 @@ export function createCommunicator(transport?: Transport): Communicator {
 /** Refuses ranks whose values differ. The values must be plain data. */
 export function requireAgreement(communicator: Communicator, value: unknown, what: string, advice = ""): void {
   if (communicator.size === 1) return;
-  if (communicator.size === 1) return;
   const texts = communicator.allGather(JSON.stringify(value), what);
   const other = texts.findIndex((text) => text !== texts[0]);
   if (other >= 0)

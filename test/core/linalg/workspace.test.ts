@@ -34,6 +34,12 @@ test("a workspace gives back all that it took", () => {
   expect(sizes.at(-1)).toBe(sizes[0]);
 });
 
+test("workspaces that live at once leave most of the kernels' memory free, and get their share back", () => {
+  const mebibytesTaken = (depth: number): number =>
+    withWorkspace((workspace) => (workspace.floatsIfRoom(2 ** 22) && depth > 0 ? 32 + mebibytesTaken(depth - 1) : 0));
+  expect([mebibytesTaken(100), mebibytesTaken(100)]).toEqual([512, 512]);
+});
+
 test("panels of two workspaces refuse to swap", () =>
   withWorkspace((outer) =>
     withWorkspace((inner) => expect(() => outer.panel(2, 2).swap(inner.panel(2, 2))).toThrow(/two workspaces/)),

@@ -1,9 +1,11 @@
 import { inverse, Matrix } from "ml-matrix";
-import { createAssimilation } from "pdaf-ts";
+import { createAssimilation, gridPoint } from "pdaf-ts";
+import { defineMethod } from "pdaf-ts/plugin";
 import { expect, test } from "vitest";
+import { MOST_RESIDENT } from "../../../core/observations/observed.ts";
 import { linearProblem } from "../../support/linear.ts";
 import { expectClose } from "../../support/numbers.ts";
-import { analyze, lineProblem, lineSetup, plain, pointType } from "../../support/problems.ts";
+import { analyze, lineProblem, lineSetup, onlineCallbacks, plain, pointType } from "../../support/problems.ts";
 import { covarianceOf, meanOf } from "../../support/reference.ts";
 import { runRing } from "../../support/ring.ts";
 
@@ -97,3 +99,42 @@ test.each([
   [{ setup: { method: { name: "esmda", errorFactors: [2, 3] } } }, /reciprocals must sum to 1/],
   [{ setup: { method: { name: "esmda", errorFactors: [2, 2], iterations: 3 } } }, /there are 2, but iterations is 3/],
 ] as const)("%j is refused", (ring, message) => expect(runRing(ring)).rejects.toThrow(message));
+
+test("a rerun through a stop leaves the forecast's departures alone, with too many observations for the kernels' memory", async () => {
+  const [count, members] = [Math.ceil(MOST_RESIDENT / 8) + 1, [[-1], [0], [1], [2], [3]]];
+  const field = new Float64Array(1);
+  const readings = { values: new Float64Array(count).fill(5), stdDev: 1, operator: gridPoint(new Int32Array(count)) };
+  const assimilation = await createAssimilation(
+    lineSetup(members, [{ name: "A", initDimObs: ({ step }) => (step === 1 ? readings : null) }], {
+      method: { name: "esmda", iterations: 1, update: "square-root" },
+      threads: 1,
+      callbacks: {
+        ...onlineCallbacks(() => field, 1, 2),
+        nextObservation: ({ step }) => (step < 2 ? { steps: 1, analyze: step === 1 } : null),
+      },
+    }),
+  );
+  const [{ observations }] = await assimilation.run(() => undefined);
+  expectClose([observations.A.forecast?.rms, observations.A.forecast?.spread], [4, Math.sqrt(2.5)], 1e-9);
+});
+
+test("reruns share one set of rows, which is not the forecast's", async () => {
+  const { ensemble, places, values } = lineProblem();
+  const starts: number[] = [];
+  const thrice = defineMethod({
+    name: "thrice",
+    options: {},
+    create: () => ({
+      reruns: true,
+      async analyze(analysis) {
+        starts.push(analysis.observed.rows.byteOffset);
+        for (let run = 0; run < 3; run++) starts.push((await analysis.forecastAgain()).rows.byteOffset);
+      },
+    }),
+  });
+  await analyze(ensemble, [pointType("A", places, values)], {
+    method: "thrice",
+    plugins: [{ name: "thrice", methods: [thrice] }],
+  });
+  expect(starts.map((start) => starts.indexOf(start))).toEqual([0, 1, 1, 1]);
+});
