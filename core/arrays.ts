@@ -75,6 +75,13 @@ export function toPoints(coords: Coordinates, count: number, what: string): Poin
   return { dimensions, values };
 }
 
+/** `map` for lists that each analysis makes. Once V8 has compiled `map` it returns another kind of array, and all its readers are compiled anew. */
+export function mapped<Item, Result>(items: readonly Item[], convert: (item: Item, index: number) => Result): Result[] {
+  const results: Result[] = [];
+  for (let index = 0; index < items.length; index++) results.push(convert(items[index], index));
+  return results;
+}
+
 export function dot(a: Numbers, b: Numbers): number {
   let sum = 0;
   for (let i = 0; i < a.length; i++) sum += a[i] * b[i];

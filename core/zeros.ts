@@ -12,7 +12,8 @@ export function zeros<Numeric>(
   const bytes = 8 * Math.ceil((length * Kind.BYTES_PER_ELEMENT) / 8);
   if (bytes > MOST_FROM_SLAB) return new Kind(new ArrayBuffer(bytes), 0, length);
   if (slabUsed + bytes > slab.byteLength) {
-    [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
+    slab = new ArrayBuffer(SLAB_BYTES);
+    slabUsed = 0;
     // Callbacks get some of these arrays. Transferring one would empty all the others.
     markAsUntransferable(slab);
   }

@@ -1,5 +1,5 @@
 // The loop over local domains, in its two forms.
-import { requireFinite } from "../arrays.ts";
+import { mapped, requireFinite } from "../arrays.ts";
 import type { Callbacks } from "../callbacks.ts";
 import { countDomain, emptyTally, explainDomain, explainState, type Tally } from "../diagnostics/domain-tally.ts";
 import { located } from "../errors.ts";
@@ -77,7 +77,7 @@ export function domainTask({ plan, domains, perChunk }: Chunked, nextChunk: () =
     const { targets } = plan;
     const solver = new DomainSolver(plan, domains, workspace);
     const mover = new Tiles(domains, workspace);
-    const tiles = targets.map(() => workspace.panel());
+    const tiles = mapped(targets, () => workspace.panel());
     for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
       const first = domains.first + chunk * perChunk;
       const end = Math.min(first + perChunk, domains.end);
@@ -153,7 +153,7 @@ export function solveDomainsInTurn(
     const { targets, observed } = plan;
     const solver = new DomainSolver(plan, domains, workspace);
     const mover = new Tiles(domains, workspace);
-    const tiles = targets.map(() => workspace.panel());
+    const tiles = mapped(targets, () => workspace.panel());
     for (let domain = domains.first; domain < domains.end; domain++) {
       ask(domain);
       if (!solver.select(domain)) continue;

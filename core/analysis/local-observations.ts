@@ -1,4 +1,4 @@
-import type { Points } from "../arrays.ts";
+import { mapped, type Points } from "../arrays.ts";
 import { kernels } from "../linalg/kernels.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 import { neighbourList, type Neighbours } from "../localization/search.ts";
@@ -43,7 +43,7 @@ export class ObservationLoader implements LocalObservations {
     this.typeEnds = new Int32Array(types.length);
     this.logLikelihoods = zeros(Float64Array, members);
     this.nearby = neighbourList(count, workspace);
-    this.#parts = types.map((type) => ({
+    this.#parts = mapped(types, (type) => ({
       type,
       selector: new Selector(plan, type, workspace),
       weighting: weightingOf(observed, type, workspace),

@@ -7,9 +7,9 @@ import { Stopwatch } from "../diagnostics/stopwatch.ts";
 import { requireFiniteForecast } from "../ensemble/sweeps.ts";
 import { Workspace } from "../linalg/workspace.ts";
 import type { Analysis } from "../method.ts";
-import { diagnoseObservations, totalOver } from "./diagnose.ts";
+import { diagnoseObservations, observeAnalysis, totalOver } from "./diagnose.ts";
 import { notePerturbations, restorePerturbations } from "./fixed-perturbations.ts";
-import { observeForecast, type Sighting } from "./gather.ts";
+import { observeForecast } from "./gather.ts";
 import { locateState } from "./locations.ts";
 import { type MethodReport, type Prepared, RunningAnalysis } from "./running-analysis.ts";
 import type { Session } from "./session.ts";
@@ -61,13 +61,18 @@ export class AnalysisStep {
     const fixed = parts.method.perturbations === "fixed-covariance";
     if (fixed) await notePerturbations(session, step);
 
-    const early = parts.options.observeFirst ? await this.#observe(step, clock, workspace, window) : undefined;
-    if (parts.callbacks.prePostStep) await this.#show(clock, step, "forecast");
-    if (early) await requireFiniteForecast(session, ensemble.members, step);
-    const sighting = early ?? (await this.#observe(step, clock, workspace, window));
+    const { observeFirst, diagnostics } = parts.options;
+    const shows = parts.callbacks.prePostStep !== undefined;
+    if (shows && !observeFirst) await this.#show(clock, step, "forecast");
+    if (session.exposed || !session.checked) await this.#check(clock, step);
+    session.checked = false;
+    const sighting = await observeForecast(session, step, workspace, window?.held);
+    clock.lap("observations");
+    if (shows && observeFirst) await this.#show(clock, step, "forecast");
+    if (observeFirst) await this.#check(clock, step);
     const { truth, stack, observed } = sighting;
-    const forecast = parts.options.diagnostics === "minimal" ? undefined : await this.#score(truth);
-    clock.lap("diagnostics");
+    const forecast = diagnostics === "minimal" ? undefined : await this.#score(truth);
+    if (forecast) clock.lap("diagnostics");
 
     let report: MethodReport = { figures: {} };
     if (stack.batches.length > 0) {
@@ -79,7 +84,8 @@ export class AnalysisStep {
       clock.lap("update");
     }
 
-    const observations = await diagnoseObservations(session, sighting);
+    const updated = forecast && (await observeAnalysis(session, sighting));
+    const observations = diagnoseObservations(session, sighting, updated);
     const scores = forecast && { forecast, analysis: await this.#score(truth) };
     // Spreads would take a small problem as long as several of its domains do.
     const result = Object.assign({ step, cycle: session.results.length, observations }, scores, report, {
@@ -89,7 +95,7 @@ export class AnalysisStep {
     session.results.push(result);
     if (!window) this.#count(result);
     clock.lap("diagnostics");
-    if (parts.callbacks.prePostStep) await this.#show(clock, step, "analysis", result);
+    if (shows) await this.#show(clock, step, "analysis", result);
     lags.remember(step, ensemble);
     clock.lap("update");
     return result;
@@ -100,14 +106,9 @@ export class AnalysisStep {
     clock.lap("prePostStep");
   }
 
-  async #observe(step: number, clock: Stopwatch, workspace: Workspace, window?: Window): Promise<Sighting> {
-    const session = this.#session;
-    if (session.exposed || !session.checked) await requireFiniteForecast(session, session.ensemble.members, step);
-    session.checked = false;
+  async #check(clock: Stopwatch, step: number): Promise<void> {
+    await requireFiniteForecast(this.#session, this.#session.ensemble.members, step);
     clock.lap("diagnostics");
-    const sighting = await observeForecast(session, step, workspace, window?.held);
-    clock.lap("observations");
-    return sighting;
   }
 
   async #update(prepared: Prepared): Promise<MethodReport> {
@@ -123,7 +124,7 @@ export class AnalysisStep {
       stack.types.some(({ correlated, own }) => correlated ?? own.localizeCovar ?? own.prodRinvA ?? own.likelihood);
     const updateFrom = async (depth: number, seen: Analysis): Promise<void> => {
       if (depth < wrappers.length) return wrappers[depth].analyze(seen, (inner) => updateFrom(depth + 1, inner));
-      await seen.inflate(method.forecastInflation ?? 1);
+      if (method.forecastInflation !== undefined) await seen.inflate(method.forecastInflation);
       await method.analyze(seen);
     };
     // A failure on one rank ends them all, so there would be nothing to go on with.

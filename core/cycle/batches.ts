@@ -31,14 +31,12 @@ function correlate({ parts, arrays }: Session, batch: Batch, stop: number): Batc
 }
 
 function reportLeftOut(session: Session, { type: { name }, given, missing, outside }: Batch, step: number): void {
-  for (const [count, reason] of [
-    [missing, "are NaN"],
-    [outside, "lie outside the grid"],
-  ] as const) {
-    if (count === 0) continue;
+  const warn = (count: number, reason: string): void => {
     const message = `${count} of ${given} observations of "${name}" ${reason} at step ${step}, and are left out. Each result counts them`;
     session.warnOnce(`${name}/${reason}`, message);
-  }
+  };
+  if (missing > 0) warn(missing, "are NaN");
+  if (outside > 0) warn(outside, "lie outside the grid");
 }
 
 /** Enough to tell two ranks' batches apart. */

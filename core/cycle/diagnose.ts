@@ -1,4 +1,5 @@
 // The diagnostics of each observation type, once the update is done.
+import { mapped } from "../arrays.ts";
 import { diagnoseType } from "../diagnostics/departures.ts";
 import type { ObsDiagnostics } from "../diagnostics/result.ts";
 import type { Total } from "../diagnostics/verification.ts";
@@ -22,7 +23,7 @@ function isSkipped({ parts: { options, method } }: Session, { precomputed, held,
 }
 
 /** The update stands by now, so an analysis that the user's operator cannot observe only costs its diagnostics. */
-async function observeAnalysis(session: Session, { stack }: Sighting): Promise<ObservedEnsemble | undefined> {
+export async function observeAnalysis(session: Session, { stack }: Sighting): Promise<ObservedEnsemble | undefined> {
   try {
     return await stack.observeEnsemble({ skip: (batch) => isSkipped(session, batch) });
   } catch (error) {
@@ -34,9 +35,10 @@ async function observeAnalysis(session: Session, { stack }: Sighting): Promise<O
 
 /** The rows of some batches that are no outliers. With `onlyOwn`, those of this rank's subdomain. */
 function rowsOf(batches: readonly Batch[], { stack, observed }: Sighting, onlyOwn: boolean): Int32Array {
-  const lists = batches.map((batch) => {
+  const lists = mapped(batches, (batch) => {
     const { offset = 0, count = 0 } = stack.types[stack.batches.indexOf(batch)] ?? {};
-    const [rows, { sharing }] = [usedRows(observed, offset, count), batch];
+    const { sharing } = batch;
+    const rows = usedRows(observed, offset, count);
     return onlyOwn && sharing ? rows.filter((row) => isOwn(sharing, observed.sources[row])) : rows;
   });
   return lists.length === 1 ? lists[0] : Int32Array.from(lists.flatMap((rows) => [...rows]));
@@ -60,12 +62,12 @@ function warnOfOvershoot(
   );
 }
 
-export async function diagnoseObservations(
+export function diagnoseObservations(
   session: Session,
   sighting: Sighting,
-): Promise<Record<string, ObsDiagnostics>> {
+  analysis?: ObservedEnsemble,
+): Record<string, ObsDiagnostics> {
   const { diagnostics } = session.parts.options;
-  const analysis = diagnostics === "minimal" ? undefined : await observeAnalysis(session, sighting);
   const byType: Record<string, ObsDiagnostics> = {};
   for (const type of session.parts.types) {
     const batches = sighting.batches.filter((batch) => batch.type === type);

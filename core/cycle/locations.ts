@@ -1,5 +1,6 @@
 // Step 4 of an analysis: asks where the state lies.
 import { type Coordinates, type Points, toPoints } from "../arrays.ts";
+import type { MaybePromise } from "../callbacks.ts";
 import { InputError, located } from "../errors.ts";
 import { pointFault } from "../localization/checks.ts";
 import { DomainReader } from "../localization/domains.ts";
@@ -90,7 +91,7 @@ async function readStateCoords(
   }
 }
 
-export async function locateState(session: Session, stack: ObservationStack): Promise<Locations> {
+export function locateState(session: Session, stack: ObservationStack): MaybePromise<Locations> {
   const { localization } = session.parts.method;
   if (localization === "domains") return readDomains(session, stack);
   const tapered = localization === "covariances" && stack.batches.some(({ type }) => tapersCovariances(type));

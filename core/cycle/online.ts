@@ -61,7 +61,8 @@ export class OnlineCycle {
       await this.#carrier.handOut(this.#shares.length > 0);
       if (!next) return this.#lanes.forecast({ step, next, shares: this.#shares }, this.#result);
 
-      const [start, window] = [performance.now(), new Window(this.#session, (leg, anew) => this.#forecast(leg, anew))];
+      const start = performance.now();
+      const window = new Window(this.#session, (leg, anew) => this.#forecast(leg, anew));
       for (;;) {
         this.#requireRoomForIncrement(step, next);
         await window.run({ step, next: { steps: next.steps, time: next.time } });
@@ -75,8 +76,10 @@ export class OnlineCycle {
   }
 
   async #forecast(leg: Leg, fromEnsemble: boolean): Promise<void> {
-    const [shares, result] = [this.#shares, this.#result];
-    [this.#shares, this.#result] = [shares.slice(leg.next.steps), undefined];
+    const shares = this.#shares;
+    const result = this.#result;
+    this.#shares = shares.slice(leg.next.steps);
+    this.#result = undefined;
     if (fromEnsemble) await this.#carrier.handOut(false);
     await this.#lanes.forecast({ step: leg.step, next: leg.next, shares }, result);
     this.isAtAnalysis = false;

@@ -1,7 +1,7 @@
 import { solveDomainsInTurn, solveListedDomains } from "../analysis/domain-loop.ts";
 import { loadAllObservations, solveGlobally } from "../analysis/global.ts";
 import { applyRegression, type Regression, startRegression } from "../analysis/regression.ts";
-import type { TransformFactory, TransformPlan, TransformSettings } from "../analysis/transform.ts";
+import type { ObservationPlan, TransformFactory, TransformPlan, TransformSettings } from "../analysis/transform.ts";
 import type { Smoothed } from "../callbacks.ts";
 import type { Tally } from "../diagnostics/domain-tally.ts";
 import { reportOnMethod } from "../diagnostics/method-report.ts";
@@ -83,8 +83,18 @@ export class RunningAnalysis implements Analysis {
     options: Options,
     settings: TransformSettings = {},
   ): Promise<void> => {
-    const { domains } = this.#prepared.locations;
-    const plan = Object.assign(this.#plan(settings), { create: create as TransformFactory<unknown>, options });
+    const { domains, explainDomain } = this.#prepared.locations;
+    const { observed, regulation, errors } = this.#observationPlan(settings);
+    const targets = this.#targets(settings);
+    const plan = {
+      observed,
+      regulation,
+      errors,
+      targets,
+      explainDomain,
+      create: create as TransformFactory<unknown>,
+      options,
+    };
     if (plan.targets.length === 0 && settings.targets !== "none") return;
     if (!domains) return solveGlobally(this.#session, plan, this.ensemble.wholeSize);
     this.#tallies = await this.#solveDomains(plan, domains);
@@ -105,21 +115,18 @@ export class RunningAnalysis implements Analysis {
     return movesMembers ? solveSpreadDomains(session, plan, reader.list, solve) : solve(plan, reader.list);
   }
 
-  #plan({
-    observed = this.observed,
-    targets = "all",
-    regulation,
-  }: TransformSettings): Omit<TransformPlan, "create" | "options"> {
-    const { parts } = this.#session;
-    const all = [{ lag: 0, members: this.ensemble.members }];
-    for (const { ensemble } of this.smoothed) all.push({ lag: all.length, members: ensemble.members });
+  #observationPlan({ observed = this.observed, regulation }: TransformSettings): ObservationPlan {
     return {
       observed,
       regulation: regulation ?? { columns: this.members, divisor: this.members },
-      errors: parts.method.errors ?? "precision",
-      targets: all.filter(({ lag }) => targets === "all" || targets === (lag === 0 ? "current" : "past")),
-      explainDomain: this.#prepared.locations.explainDomain,
+      errors: this.#session.parts.method.errors ?? "precision",
     };
+  }
+
+  #targets({ targets = "all" }: TransformSettings): TransformPlan["targets"] {
+    const all = [{ lag: 0, members: this.ensemble.members }];
+    for (const { ensemble } of this.smoothed) all.push({ lag: all.length, members: ensemble.members });
+    return targets === "all" ? all : all.filter(({ lag }) => targets === (lag === 0 ? "current" : "past"));
   }
 
   readonly regress = async (
@@ -175,7 +182,8 @@ export class RunningAnalysis implements Analysis {
   readonly linearize = (state: Float64Array): LinearizedOperator =>
     linearize(this.#prepared.stack, this.#session.partition, state, !this.#prepared.checking);
 
-  readonly logLikelihoods = (): Float64Array => loadAllObservations(this.#plan({}), this.workspace).logLikelihoods;
+  readonly logLikelihoods = (): Float64Array =>
+    loadAllObservations(this.#observationPlan({}), this.workspace).logLikelihoods;
 
   readonly errors = (): ObservationErrors => observationErrors(this.observed, this.workspace);
 

@@ -51,10 +51,11 @@ export class Session implements Executor {
     return this.#executor.start();
   }
 
-  async run<Input, Result>(job: Job<Input, Result>): Promise<Awaited<Result>[]> {
-    const results = await this.#executor.run(job);
-    this.threadsUsed = Math.max(this.threadsUsed, results.length);
-    return results;
+  run<Input, Result>(job: Job<Input, Result>): Promise<Awaited<Result>[]> {
+    return this.#executor.run(job).then((results) => {
+      this.threadsUsed = Math.max(this.threadsUsed, results.length);
+      return results;
+    });
   }
 
   close(): Promise<void> {

@@ -1,4 +1,5 @@
 // The stretch from one analysis to the next: its stops for asynchronous observations, and the way to run it again.
+import { mapped } from "../arrays.ts";
 import { copyMembers } from "../ensemble/ensemble.ts";
 import { withWorkspaceAsync } from "../linalg/workspace.ts";
 import type { Batch } from "../observations/batch.ts";
@@ -25,7 +26,7 @@ export class Window {
     const { parts, ensemble, arrays } = (this.#session = session);
     this.#forecast = forecast;
     const members = parts.method.reruns ? ensemble.members : [];
-    this.#start = members.map((state, member) => arrays.floats(`window/${member}`, state.length));
+    this.#start = mapped(members, (state, member) => arrays.floats(`window/${member}`, state.length));
     copyMembers(this.#start, members);
   }
 

@@ -1,3 +1,4 @@
+import type { MaybePromise } from "../callbacks.ts";
 import type { Session } from "../cycle/session.ts";
 import type { AnalysisResult } from "../diagnostics/result.ts";
 import { AssimilationError } from "../errors.ts";
@@ -62,8 +63,11 @@ export class Lanes {
     return Math.max(1, Math.min(threads, this.#carried.length));
   }
 
-  async #meet(own: Arrival): Promise<Outcome> {
-    const here = this.#crew ? [own, ...(await this.#crew.arrivals())] : [own];
+  #meet(own: Arrival): MaybePromise<Outcome> {
+    return this.#crew ? this.#crew.arrivals().then((others) => this.#decide([own, ...others])) : this.#decide([own]);
+  }
+
+  #decide(here: Arrival[]): MaybePromise<Outcome> {
     const { communicator } = this.#session.partition;
     const arrivals = communicator.size > 1 ? communicator.allGather(here, "the end of a forecast").flat() : here;
     const ended = arrivals.find((arrival) => typeof arrival === "object");

@@ -47,7 +47,7 @@ export function createGeometry(
   // A chord is no longer than the path east and then north, which is at most this long within the cut-off.
   const chord = flat ? Math.hypot(east, north) : Math.max(east, north);
   const across = spherical ? reach(chord, EARTH_RADIUS) : reach(east, Math.max(extents[0], periods[0]));
-  const embeddedDimensions = dimensions + (spherical ? 1 : period.filter((length) => length > 0).length);
+  const embeddedDimensions = dimensions + (spherical ? 1 : period.reduce((sum, length) => sum + Number(length > 0), 0));
   const byBearing = east !== north || supports[0] !== supports[1];
   const kind = flat ? 1 : spherical ? 2 : 0;
   // prettier-ignore

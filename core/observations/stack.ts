@@ -1,3 +1,4 @@
+import { mapped } from "../arrays.ts";
 import type { Ensemble } from "../ensemble/ensemble.ts";
 import { InputError } from "../errors.ts";
 import { padded, type Workspace } from "../linalg/workspace.ts";
@@ -68,7 +69,7 @@ export class ObservationStack {
     this.step = step;
     this.batches = batches.filter(inUse);
     let count = 0;
-    this.types = this.batches.map((batch) =>
+    this.types = mapped(this.batches, (batch) =>
       stackType(batch, (count += batch.kept.length) - batch.kept.length, traits, workspace),
     );
     this.count = count;
@@ -84,7 +85,7 @@ export class ObservationStack {
   /** What the types ask of the coordinates of domains and state elements. */
   get demand(): CoordinateDemand {
     return {
-      dimensions: Math.max(0, ...this.types.map(({ index }) => index?.dimensions ?? 0)),
+      dimensions: this.types.reduce((most, { index }) => Math.max(most, index?.dimensions ?? 0), 0),
       spherical: this.types.some(({ index }) => index && isSpherical(index.settings)),
     };
   }
@@ -127,7 +128,8 @@ export class ObservationStack {
     const stride = padded(members + 1);
     const rows = spent ?? this.#room(this.count * stride);
     const byMember: Target[] = [];
-    for (const [t, batch] of this.batches.entries()) {
+    for (let t = 0; t < this.batches.length; t++) {
+      const batch = this.batches[t];
       if (skip?.(batch)) continue;
       const { obsOp } = batch.type.callbacks;
       // Only the user's operator can be nonlinear. For the others, inflating the observed perturbations is the same.

@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { isAwaitable } from "../guard.ts";
 import { chunkDispenser, type Executor, type Job } from "./executor.ts";
-import { pack } from "./portable.ts";
+import { pack, type Packed } from "./portable.ts";
 import { Thread } from "./thread.ts";
 
 /** Waking threads costs about as much as this many operations, and starting them as much as the second figure. */
@@ -37,17 +37,24 @@ export class ThreadPool implements Executor {
   async run<Input, Result>({ task, input, chunks, flops }: Job<Input, Result>): Promise<Awaited<Result>[]> {
     const wanted = Math.min(this.#threadsFor(flops), chunks) - 1;
     const job = wanted > 0 ? pack({ task, input }) : undefined;
-    if (!job) {
-      let chunk = 0;
-      const result = task(input, () => (chunk < chunks ? chunk++ : -1));
-      return [isAwaitable(result) ? await result : result] as Awaited<Result>[];
-    }
+    if (job) return this.#share(job, wanted, chunks, (nextChunk) => task(input, nextChunk));
+    let chunk = 0;
+    const result = task(input, () => (chunk < chunks ? chunk++ : -1));
+    return [isAwaitable(result) ? await result : result] as Awaited<Result>[];
+  }
 
+  /** Has some workers and the calling thread claim the chunks. */
+  async #share<Result>(
+    job: Packed,
+    workers: number,
+    chunks: number,
+    ownShare: (nextChunk: () => number) => Result,
+  ): Promise<Awaited<Result>[]> {
     Atomics.store(this.#counter, 0, 0);
     const nextChunk = chunkDispenser(this.#counter, chunks);
     clearTimeout(this.#idle);
-    const shares = this.#hire(wanted).map((worker) => worker.request({ job, chunks }) as Promise<Result>);
-    const own = new Promise<Result>((resolve) => resolve(task(input, nextChunk)));
+    const shares = this.#hire(workers).map((worker) => worker.request({ job, chunks }) as Promise<Result>);
+    const own = new Promise<Result>((resolve) => resolve(ownShare(nextChunk)));
     own.catch(() => Atomics.store(this.#counter, 0, chunks));
     // Even after a failure, no thread may still be writing when the caller goes on.
     await (this.#settled = Promise.allSettled([own, ...shares]));
