@@ -6,4 +6,4 @@
 export * from "./plugins/covariances/bump/index.ts";
 export * from "./plugins/covariances/gsi/index.ts";
 export * from "./plugins/covariances/midas/index.ts";
-export type { SphereLayout, SphereRoot } from "./plugins/covariances/sphere.ts";
+export type { SphereLayout, SphereRoot } from "./plugins/roots/sphere.ts";

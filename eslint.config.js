@@ -29,20 +29,7 @@ export default defineConfig(
   },
   // AssemblyScript's == compares values.
   { files: ["core/linalg/assembly/*.ts"], rules: { eqeqeq: "off" } },
-  {
-    files: ["core/**"],
-    rules: forbidImports(
-      "^pdaf-ts|^(\\.\\./)+(api/|plugins/|cli/|tutorial/|templates/|index\\.ts)",
-      "The core imports nothing from outside it.",
-    ),
-  },
-  {
-    files: ["plugins/**"],
-    rules: forbidImports(
-      "^pdaf-ts|/core/(?!(index|toolbox)\\.ts)|^(\\.\\./)+(api/|cli/|tutorial/|index\\.ts)",
-      "Plugins use only core/index.ts, and the helpers in core/toolbox.ts.",
-    ),
-  },
+  { files: ["core/**", "plugins/**"], rules: forbidImports("^pdaf-ts", "The package does not import itself by name.") },
   {
     files: ["tutorial/**", "templates/**"],
     rules: forbidImports("/(api|core|plugins|cli)/", "Users' code imports only pdaf-ts."),

@@ -3,11 +3,11 @@ import { defineConfig } from "vitest/config";
 
 const source = (path) => fileURLToPath(new URL(path, import.meta.url));
 
-// These run only on request. The first two need other programs, and the examples compile whole projects, which is slow.
+// These run only on request. The first two need other programs, and the examples compile whole projects and modules, which is slow.
 const SUITES = {
   external: ["test/external/*.ts"],
-  mpi: ["test/mpi/ranks.ts"],
-  examples: ["test/docs/*.test.ts", "test/tutorial/*.test.ts", "test/cli/new.test.ts"],
+  mpi: ["test/mpi/ranks.ts", "test/mpi/files.ts"],
+  examples: ["test/docs/*.test.ts", "test/tutorial/*.test.ts", "test/cli/new.test.ts", "test/api/module.test.ts"],
 };
 const suite = SUITES[process.env.SUITE];
 

@@ -1,14 +1,14 @@
 // Where the core meets the built-in plugins.
-import { dirname } from "node:path";
 import type * as z from "zod";
-import type { Check } from "../core/checks/check.ts";
-import { runChecks } from "../core/checks/run.ts";
+import type { MethodDefinition } from "../core/contracts/method.ts";
+import type { Options } from "../core/contracts/options.ts";
+import type { Plugin } from "../core/contracts/plugin.ts";
+import type { Check } from "../core/contracts/result.ts";
 import { type Assimilation, startAssimilation } from "../core/cycle/assimilation.ts";
-import { checkOptions, type ModelSetup, resolveSetup } from "../core/cycle/setup.ts";
-import type { MethodDefinition } from "../core/method.ts";
-import type { Options } from "../core/options/options.ts";
-import { readYaml } from "../core/options/yaml.ts";
-import type { Plugin } from "../core/plugin.ts";
+import { runChecks } from "../core/cycle/check-setup.ts";
+import { checkOptions, type InjectedModelSetup, type ModelSetup, resolveSetup } from "../core/cycle/setup.ts";
+import { files } from "../core/platform/files.ts";
+import { readYaml } from "./yaml.ts";
 import { builtIn, type builtInMethods } from "../plugins/index.ts";
 
 /** A method's name with its options, as a set-up chooses it. */
@@ -27,11 +27,17 @@ export interface Setup<Field extends string = string, Plugins extends Plugin = n
   plugins?: readonly Plugins[];
 }
 
+/** A set-up in which classes may stand for the callbacks and the observation types. */
+export interface InjectedSetup<Field extends string = string, Plugins extends Plugin = never>
+  extends Options<MethodOptions | OptionsOf<NonNullable<Plugins["methods"]>[number]>>, InjectedModelSetup<Field> {
+  plugins?: readonly (Plugins | Plugin)[];
+}
+
 const THREAD_MODULES = [import.meta.url];
 
 /** Checks the set-up, loads the first ensemble, and returns the assimilation, ready for any of the three couplings. */
 export async function createAssimilation<Field extends string = never, Plugins extends Plugin = never>(
-  setup: Setup<Field, Plugins>,
+  setup: Setup<Field, Plugins> | InjectedSetup<Field, Plugins>,
 ): Promise<Assimilation<Field>> {
   try {
     return await startAssimilation(resolveSetup(setup, builtIn, THREAD_MODULES));
@@ -47,7 +53,7 @@ export async function createAssimilation<Field extends string = never, Plugins e
  * @param options - `step` is the one whose observations are tried. By default it is the first that `nextObservation` asks for, or 0.
  */
 export function checkSetup<Field extends string = never, Plugins extends Plugin = never>(
-  setup: Setup<Field, Plugins>,
+  setup: Setup<Field, Plugins> | InjectedSetup<Field, Plugins>,
   options: { step?: number } = {},
 ): Promise<Check[]> {
   return runChecks(() => resolveSetup(setup, builtIn, []), options.step);
@@ -69,7 +75,7 @@ export function readOptions(
       // The readers of files are heavy, and only this needs them.
       const { openCovariances } = await import("../plugins/covariances/named.ts");
       options.method = (await openCovariances(options.method, {
-        folder: dirname(file),
+        folder: files.dirname(file),
         warn: console.warn,
       })) as MethodOptions;
     }

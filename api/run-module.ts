@@ -1,16 +1,18 @@
-import { resolve } from "node:path";
 import * as z from "zod";
-import type { PrePostStep } from "../core/callbacks.ts";
-import type { CheckpointOptions } from "../core/checkpoint/options.ts";
+import { guardAll } from "../core/basics/guard.ts";
+import { callbackShape, parseOptions, section } from "../core/basics/schema.ts";
+import { CALLBACKS, type PrePostStep } from "../core/contracts/callbacks.ts";
+import { provide } from "../core/contracts/injection.ts";
+import type { CheckpointOptions } from "../core/contracts/options.ts";
+import { TOKENS } from "../core/contracts/plugin.ts";
+import type { AnalysisResult } from "../core/contracts/result.ts";
 import type { Assimilation } from "../core/cycle/assimilation.ts";
-import type { AnalysisResult } from "../core/diagnostics/result.ts";
-import { InputError, OptionError } from "../core/errors.ts";
-import { loadModule, modelOfModule } from "../core/forecast/module.ts";
 import { optionsShape } from "../core/options/options.ts";
-import { callbackShape, parseOptions, section } from "../core/options/schema.ts";
-import { provide, TOKENS } from "../core/plugin.ts";
+import { InputError, OptionError } from "../core/platform/errors.ts";
+import { files } from "../core/platform/files.ts";
 import { joinMpi } from "../plugins/mpi/join.ts";
 import { createAssimilation, readOptions } from "./assimilation.ts";
+import { functionsOf, loadModule, modelOfModule } from "./module.ts";
 
 /** The set-up checks the two that it takes over. */
 const runOptionsSchema = section({
@@ -43,26 +45,36 @@ export async function runModule(file: string, options: RunOptions = {}): Promise
   const { config, onResult, threads, checkpoint } = parseOptions(runOptionsSchema, options) as RunOptions;
   const communicator = await joinMpi();
   try {
-    const { setup, advance, loop } = await loadModule(file);
-    const { callbacks, plugins = [] } = setup;
-    if (!(advance ?? loop) && callbacks?.nextObservation)
+    const module = await loadModule(file);
+    const { setup, advance, loop } = module;
+    const { plugins = [] } = setup;
+    if (!(advance ?? loop) && functionsOf(setup.callbacks).nextObservation)
       throw new InputError(`${file} has an online set-up, so it must also export advance or loop to run the model`);
     if (checkpoint && (checkpoint.folder ?? setup.checkpoint?.folder) === undefined)
       throw new OptionError(`A checkpoint needs a folder. Give one, as with --checkpoint, or set it in ${file}`);
-    const recipe = provide(TOKENS.model, () => ({ create: modelOfModule, data: resolve(file) }));
+    const recipe = provide(TOKENS.model, () => ({ create: modelOfModule, data: files.resolve(file) }));
     const defaults = Object.fromEntries(Object.entries(setup).filter(([key]) => key in optionsShape));
-    const prePostStep = async (call: PrePostStep): Promise<void> => {
-      await callbacks.prePostStep?.(call);
-      if (call.result) await onResult?.(call.result);
-    };
-    const assimilation = await createAssimilation({
-      communicator,
+    const chosen = {
       ...setup,
       ...(config !== undefined && (await readOptions(config, { plugins, defaults }))),
       ...given({ threads }),
+    };
+    const unseen =
+      Number(chosen.threads) > 1 && (await import("./thread-variables.ts")).variableUnseenByThreads(module);
+    const reporting = provide(TOKENS.callbacks, (injector) => {
+      const callbacks = guardAll(injector.get(TOKENS.callbacks), CALLBACKS);
+      if (unseen) injector.get(TOKENS.logger).warn(unseen);
+      const prePostStep = async (call: PrePostStep): Promise<void> => {
+        await callbacks.prePostStep?.(call);
+        if (call.result) await onResult?.(call.result);
+      };
+      return { ...callbacks, prePostStep };
+    });
+    const assimilation = await createAssimilation({
+      communicator,
+      ...chosen,
       ...(checkpoint && { checkpoint: { ...setup.checkpoint, ...given(checkpoint) } as CheckpointOptions }),
-      callbacks: { ...callbacks, prePostStep },
-      plugins: [{ name: "module", providers: [recipe] }, ...plugins],
+      plugins: [{ name: "module", providers: [recipe] }, ...plugins, { name: "results", providers: [reporting] }],
     });
     if (advance) await assimilation.run(advance);
     else if (loop) await assimilation.runParallel(loop);

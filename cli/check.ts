@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { loadModule } from "../core/forecast/module.ts";
+import { loadModule } from "../api/module.ts";
 import { type Check, checkSetup, type Setup } from "../index.ts";
-import { wholeFrom } from "./flags.ts";
+import { wholeFrom } from "./shared/flags.ts";
 
 const MARKS = { passed: "ok     ", warning: "warning", failed: "FAILED " };
 

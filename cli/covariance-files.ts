@@ -1,7 +1,6 @@
 import { dirname, resolve } from "node:path";
-import { InvalidOption } from "../core/index.ts";
-import { parseOptions } from "../core/toolbox.ts";
-import { readYaml } from "../core/options/yaml.ts";
+import { InvalidOption, parseOptions } from "../core/index.ts";
+import { readYaml } from "../api/yaml.ts";
 import { impulsesOf } from "../plugins/covariances/bump/dirac.ts";
 import type { Instance } from "../plugins/covariances/bump/instance.ts";
 import { bumpShape, pick } from "../plugins/covariances/bump/keys.ts";
@@ -15,14 +14,14 @@ import {
   operate,
 } from "../plugins/covariances/bump/operators.ts";
 import { COMMON } from "../plugins/covariances/bump/strategy.ts";
-import { within } from "../plugins/covariances/option-path.ts";
-import type { SphereLayout } from "../plugins/covariances/sphere.ts";
+import { within } from "../plugins/roots/option-path.ts";
+import type { SphereLayout } from "../plugins/roots/sphere.ts";
 import { type Outputs, writeOutputs } from "../plugins/formats/atomic-write.ts";
-import { writeNetcdf } from "../plugins/formats/netcdf/write.ts";
 import { type EnsembleFiles, openEnsemble } from "../plugins/gridded/ensemble-files.ts";
+import { writeOnGrids } from "../plugins/gridded/output.ts";
 import { indicesIn } from "../plugins/gridded/sphere-layout.ts";
 import { covarianceFileSchema, type CovarianceKeys } from "./covariance-schema.ts";
-import { warn } from "./voice.ts";
+import { warn } from "./shared/output.ts";
 
 interface Run {
   readonly keys: CovarianceKeys;
@@ -44,11 +43,9 @@ function fieldOutput(
   const state = Float64Array.from(indicesIn(layout, files), (index, i) => (masked?.(i) ? NaN : whole[index]));
   const fields = files.split(state).flatMap((values, k) => {
     const variable = names.variables[layout.variables.findIndex((other) => other.name === files.fields[k].name)];
-    return variable
-      ? [{ ...files.fields[k], name: variable.name.replaceAll("/", "_"), attributes: new Map(), values }]
-      : [];
+    return variable ? [{ ...files.fields[k], name: variable.name, attributes: new Map(), values }] : [];
   });
-  return { name, write: (path) => writeNetcdf(path, [...files.source.coordinates, ...fields], new Map()) };
+  return { name, write: (path) => writeOnGrids(path, files, fields, new Map()) };
 }
 
 function parameterOf({ keys, layout, stdDev, diagnosis }: Instance, parameter: string): Float64Array | undefined {
@@ -91,18 +88,18 @@ function train(run: Run): Outputs {
 
 async function apply(run: Run): Promise<Outputs> {
   const { keys, instances, layout, folder } = run;
-  const { longitude, latitude } = keys.ensemble;
   if (keys["operators application"].length === 0) throw new InvalidOption(["operators application"], "there is none");
   const outputs = [];
   for (const [k, { input, output, "bump operators": operations }] of keys["operators application"].entries()) {
     const files = await openField(
       input,
-      { variables: layout.variables.map(({ name }) => name), longitude, latitude },
+      run.files,
+      layout.variables.map(({ name }) => name),
       folder,
     );
     const state = await readMember(files, 0);
     const whole = spread(state, indicesIn(layout, files), layout, keys.msvalr);
-    await within(["operators application", k], () => operations.forEach((name) => operate(instances, name, whole)));
+    within(["operators application", k], () => operations.forEach((name) => operate(instances, name, whole)));
     const names = operations.includes("multiplyPsiChiToUV") ? covarianceOf(instances) : layout;
     outputs.push(fieldOutput(run, output, files, whole, { names, masked: (i) => isMissing(state[i], keys.msvalr) }));
   }
@@ -134,9 +131,8 @@ export function runCovariance(action: keyof typeof ACTIONS, file: string): Promi
     const own = pick(keys, bumpShape);
     const folder = dirname(resolve(file));
     return within(["bump"], async () => {
-      const files = await openEnsemble(ensemble, folder);
-      const coordinates = { longitude: ensemble.longitude, latitude: ensemble.latitude };
-      const model = filesModel(files, { folder, missing: own.msvalr, coordinates });
+      const files = await openEnsemble({ sameTime: false, ...ensemble }, folder, warn);
+      const model = filesModel(files, { folder, missing: own.msvalr });
       const instances = await openInstances(own, { folder, model, warn });
       const inFiles = ({ layout, wind }: Instance): SphereLayout =>
         action !== "apply" && wind?.variables.every(({ name }) => ensemble.variables.includes(name)) ? wind : layout;

@@ -3,7 +3,7 @@ import { section, z } from "../core/index.ts";
 import { optionsShape } from "../core/options/options.ts";
 import { bumpShape } from "../plugins/covariances/bump/keys.ts";
 import { OPERATIONS } from "../plugins/covariances/bump/operators.ts";
-import { ensembleSchema } from "../plugins/gridded/ensemble-files.ts";
+import { ensembleSchema } from "../plugins/gridded/ensemble-options.ts";
 
 const operation = z.enum(Object.keys(OPERATIONS) as (keyof typeof OPERATIONS)[]);
 const parameter = z.enum(["stddev", "var", "cor_rh", "cor_rv", "loc_rh", "loc_rv", "dirac"]);

@@ -1,24 +1,22 @@
 #!/usr/bin/env node
-import { AssimilationError, type Communicator, joinMpi, OptionError } from "../index.ts";
-import { acceptSingleDashes } from "./flags.ts";
+import { AssimilationError, type Communicator, joinMpi } from "../index.ts";
+import { acceptSingleDashes } from "./shared/flags.ts";
 import { createProgram } from "./program.ts";
-import { speakAs, speaks } from "./voice.ts";
+import { speakAs, speaks } from "./shared/output.ts";
 
-/** Any other command would do the same on every rank, and write the same files. */
-const ON_RANKS = ["run", "twin", "tutorial"];
+const words = acceptSingleDashes(process.argv);
+const isOnRanks = ["run", "twin", "tutorial"].includes(words[2]) || (words[2] === "analyze" && words.includes("--mpi"));
+// A model's driver may call any other command from one of its ranks, where joining would wait for ever.
+if (!isOnRanks) process.env.PDAF_TS_MPI = "off";
 
 let communicator: Communicator | undefined;
 try {
-  const { rank, size } = (communicator = await joinMpi());
-  speakAs(rank);
-  const program = createProgram().hook("preSubcommand", (_, command) => {
-    if (size > 1 && !ON_RANKS.includes(command.name()))
-      throw new OptionError(`${command.name()} runs in one process. These run under MPI: ${ON_RANKS.join(", ")}`);
-  });
+  speakAs((communicator = await joinMpi()).rank);
+  const program = createProgram();
   if (!speaks())
     for (const command of [program, ...program.commands])
       command.configureOutput({ writeOut: () => undefined, writeErr: () => undefined });
-  await program.parseAsync(acceptSingleDashes(process.argv));
+  await program.parseAsync(words);
 } catch (error) {
   // A file that cannot be read or written is the user's to mend too, and needs no stack.
   if (!(error instanceof AssimilationError) && !(error instanceof Error && "syscall" in error)) throw error;

@@ -1,5 +1,6 @@
 import { Command, Option } from "commander";
-import { addPart, usesVariational } from "./scaffold/parts.ts";
+import { addObsType, type ObsFlags } from "./scaffold/obs-type.ts";
+import { addPart, renderPart } from "./scaffold/parts.ts";
 import { createProject, TEMPLATES } from "./scaffold/project.ts";
 
 interface PartFlags {
@@ -40,26 +41,19 @@ export function newCommand(): Command {
 
   const obs = partCommand("obs", "add an observation type, with its test")
     .addOption(
-      new Option("--operator <kind>", "how it sees the state")
-        .choices(["gridpoint", "average", "interpolate", "custom"])
-        .default("gridpoint"),
+      new Option(
+        "--operator <kind>",
+        "how it sees the state (default: interpolate if the field has a grid, else gridpoint)",
+      ).choices(["gridpoint", "average", "interpolate", "custom"]),
     )
+    .option("--field <name>", "the field that it observes (default: the first with a grid, or else the first)")
     .option("--correlated", "give it errors that are correlated by distance")
     .option("--variational", "make it fit for 3D-Var, and test it there")
-    .action(
-      async (name: string, flags: PartFlags & { operator: string; correlated?: boolean; variational?: boolean }) => {
-        const variational = flags.variational ?? (await usesVariational(flags.project));
-        const variants = [
-          flags.operator,
-          ...(flags.correlated ? ["correlated"] : []),
-          ...(variational ? ["variational"] : []),
-        ];
-        await addPart("obs", name, variants, flags.project, flags.force);
-      },
-    );
+    .action((name: string, flags: PartFlags & ObsFlags) => addObsType(name, flags, flags.project, flags.force));
 
   const filter = partCommand("filter", "add a method of your own as a plugin, with its test").action(
-    (name: string, flags: PartFlags) => addPart("filter", name, [], flags.project, flags.force),
+    (name: string, flags: PartFlags) =>
+      addPart("filter", name, renderPart("filter", name, []), flags.project, flags.force),
   );
 
   return new Command("new")

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
-import { analyzeCommand } from "./analyze.ts";
+import { analyzeCommand } from "./analyze/command.ts";
 import { berrorCommand } from "./berror.ts";
 import { checkCommand } from "./check.ts";
 import { covarianceCommand } from "./covariance.ts";

@@ -1,10 +1,11 @@
 // The YAML file of `pdaf-ts analyze`: the library's options, and where the files are.
 import { section, z } from "../core/index.ts";
-import { localizationSchema } from "../core/toolbox.ts";
+import { localizationSchema } from "../core/layout/localization.ts";
 import { fixedInflationShape } from "../core/options/adjustments.ts";
 import { optionsShape } from "../core/options/options.ts";
+import { DESCRIBED } from "../plugins/roots/described.ts";
 import { FAMILIES, ROOT_KEYS } from "../plugins/covariances/named.ts";
-import { ensembleSchema } from "../plugins/gridded/ensemble-files.ts";
+import { ensembleSchema } from "../plugins/gridded/ensemble-options.ts";
 import { builtInMethods } from "../plugins/index.ts";
 import { FILTER_SCHEMAS } from "../plugins/observations/filter-options.ts";
 import { observationShape } from "../plugins/observations/source-options.ts";
@@ -35,7 +36,13 @@ export const runFileSchema = section(shape);
 export function jsonSchema(): object {
   const names = builtInMethods.map(({ name }) => name);
   const foreignName = z.string().meta({ not: { enum: names }, description: "A method that the module's plugins add" });
-  const root = z.union([...FAMILIES.values()].map(({ schema }) => schema)).optional();
+  const root = z
+    .union([
+      ...[...FAMILIES.values()].map(({ schema }) => schema),
+      DESCRIBED.diagonal,
+      z.record(z.string(), DESCRIBED.diagonal),
+    ])
+    .optional();
   const rootsAmong = (options: object): z.ZodRawShape =>
     Object.fromEntries(ROOT_KEYS.filter((key) => key in options).map((key) => [key, root]));
   const whole = section({

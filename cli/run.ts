@@ -1,8 +1,8 @@
 import { Command } from "commander";
 import { type AnalysisResult, runModule } from "../index.ts";
-import { addCheckpointFlags, type CheckpointFlags, checkpointOf } from "./checkpoint-flags.ts";
-import { threadCount } from "./flags.ts";
-import { speaks, warn } from "./voice.ts";
+import { addCheckpointFlags, type CheckpointFlags, checkpointOf } from "./shared/checkpoint-flags.ts";
+import { threadCount } from "./shared/flags.ts";
+import { speaks, warn } from "./shared/output.ts";
 
 interface Flags extends CheckpointFlags {
   config?: string;

@@ -1,7 +1,7 @@
 import { Argument, Command } from "commander";
-import { addCheckpointFlags } from "./checkpoint-flags.ts";
-import { nameOrCode, number, positive, wholeFrom } from "./flags.ts";
-import { addMethodFlags } from "./method-flags.ts";
+import { addCheckpointFlags } from "./shared/checkpoint-flags.ts";
+import { addAliases, nameOrCode, number, positive, wholeFrom } from "./shared/flags.ts";
+import { addMethodFlags } from "./shared/method-flags.ts";
 import { type ModelName, SCENARIOS } from "./twin/experiment.ts";
 import type { TwinFlags } from "./twin/settings.ts";
 import { single } from "./twin/single.ts";
@@ -33,10 +33,6 @@ export function twinCommand(): Command {
     .option("--report <file.html>", "write a page to look at")
     .option("--json", "print one JSON object");
   addCheckpointFlags(addMethodFlags(command));
-  for (const [alias, flag] of Object.entries(ALIASES)) {
-    command
-      .option(`--${alias} <value>`, `the same as --${flag}`)
-      .on(`option:${alias}`, (value: string) => command.parseOptions([`--${flag}`, value]));
-  }
+  addAliases(command, ALIASES);
   return command.action((name: ModelName, flags: TwinFlags) => (flags.sweep ? sweep : single)(name, flags));
 }

@@ -9,12 +9,15 @@ import { none } from "./filters/none.ts";
 import { particleFilter } from "./filters/particle.ts";
 import { eakf, ensrf } from "./filters/serial.ts";
 import { observationImpact } from "./impact/signal.ts";
+import { mixing } from "./filters/rotation.ts";
+import { runaway } from "./inflation/runaway.ts";
 import { inflation } from "./inflation/wrapper.ts";
 import { esMda } from "./iterative/es-mda.ts";
 import { ienks } from "./iterative/ienks.ts";
 import { cgPlus, plainCg } from "./minimizers/conjugate-gradients.ts";
 import { lbfgs } from "./minimizers/lbfgs.ts";
 import { distanceErrors } from "./observation-errors/distance.ts";
+import { lowRankErrors } from "./observation-errors/low-rank.ts";
 import { blockErrors, fullErrors } from "./observation-errors/matrices.ts";
 import { variationalMethods } from "./variational/three-d-var.ts";
 
@@ -44,6 +47,7 @@ export const builtIn: Plugin = {
   methods: builtInMethods,
   minimizers: [lbfgs, plainCg, cgPlus],
   // Inside the bounds, inflation cannot break them.
-  wrappers: [bounds, inflation, observationImpact],
+  wrappers: [runaway, bounds, inflation, observationImpact, mixing],
+  errorPaths: [lowRankErrors],
   errorModels: [fullErrors, blockErrors, distanceErrors],
 };

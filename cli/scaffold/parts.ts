@@ -1,17 +1,17 @@
 // Observation types and filters: a source file, its test, and a line in the list that registers them.
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { readText } from "../../core/toolbox.ts";
+import { readText } from "../../core/platform/text.ts";
 import { OptionError } from "../../index.ts";
 import { builtInMethods } from "../../plugins/index.ts";
 import { render } from "./render.ts";
-import { type Files, requireFree, writeFiles } from "./write.ts";
+import { requireFree, writeFiles } from "./write.ts";
 
 const MOST_BYTES = 2 ** 20;
 
 const KINDS = {
-  obs: { folder: "observations", placeholder: "OBSTYPE", support: ["src/grid.ts", "src/demo.ts"] },
-  filter: { folder: "filters", placeholder: "FILTERNAME", support: [] },
+  obs: { folder: "observations", placeholder: "OBSTYPE" },
+  filter: { folder: "filters", placeholder: "FILTERNAME" },
 };
 
 type Kind = keyof typeof KINDS;
@@ -27,7 +27,12 @@ function identifierOf(kind: Kind, name: string): string {
 }
 
 /** A part's source and test, and the line that registers it. */
-export function renderPart(kind: Kind, name: string, variants: readonly string[]): { files: Files; line: string } {
+export interface Part {
+  readonly files: Record<string, string>;
+  readonly line: string;
+}
+
+export function renderPart(kind: Kind, name: string, variants: readonly string[]): Part {
   const { folder, placeholder } = KINDS[kind];
   const identifier = identifierOf(kind, name);
   const words = { [kind + placeholder]: identifier, [placeholder]: name };
@@ -56,18 +61,11 @@ function requireDistinct(kind: Kind, name: string, sources: string): void {
     throw new OptionError(`"${name}" is a built-in method. Choose another name`);
 }
 
-export async function addPart(
-  kind: Kind,
-  name: string,
-  variants: readonly string[],
-  project: string,
-  force?: boolean,
-): Promise<void> {
-  const { folder, support } = KINDS[kind];
-  const { files, line } = renderPart(kind, name, variants);
+export async function addPart(kind: Kind, name: string, part: Part, project: string, force?: boolean): Promise<void> {
+  const { folder } = KINDS[kind];
+  const files = { ...part.files };
   requireDistinct(kind, name, join(project, "src", folder));
   requireFree(project, Object.keys(files), force);
-  for (const path of support) if (!existsSync(join(project, path))) files[path] = render(path);
 
   const list = `src/${folder}.ts`;
   const listed = existsSync(join(project, list));
@@ -75,16 +73,10 @@ export async function addPart(
   if (before.includes("\uFFFD"))
     throw new OptionError(`${list} is not UTF-8, so adding to it would damage it. Save it as UTF-8`);
   if (!before.includes(`./${folder}/${name}.ts`))
-    files[list] = `${before.trimEnd().replace(/\nexport \{\};$/, "")}\n${line}`;
+    files[list] = `${before.trimEnd().replace(/\nexport \{\};$/, "")}\n${part.line}`;
   await writeFiles(project, files);
   if (!listed)
     console.log(
       `This project was not made by "pdaf-ts new project", so pass what ${list} exports to your set-up once.`,
     );
-}
-
-/** Whether the project's set-up names a 3D-Var, which a custom operator would stop if it had no adjoint. */
-export async function usesVariational(project: string): Promise<boolean> {
-  const setup = join(project, "src/setup.ts");
-  return existsSync(setup) && /3dvar/.test(await readText(setup, MOST_BYTES));
 }

@@ -2,9 +2,11 @@ import { execSync } from "node:child_process";
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
-import { messageOf } from "../../core/errors.ts";
-import { OptionError } from "../../index.ts";
-import { emptyList, renderPart } from "./parts.ts";
+import { messageOf } from "../../core/platform/errors.ts";
+import { importModule } from "../../core/platform/modules.ts";
+import { OptionError, type Setup } from "../../index.ts";
+import { renderObsType } from "./obs-type.ts";
+import { emptyList } from "./parts.ts";
 import { PACKAGE_ROOT, readTemplate, render } from "./render.ts";
 import { type Files, requireFree, writeFiles } from "./write.ts";
 
@@ -59,8 +61,13 @@ export async function createProject(
   from?: string,
   force?: boolean,
 ): Promise<void> {
-  const stations = renderPart("obs", "stations", ["interpolate", ...(template === "3dvar" ? ["variational"] : [])]);
-  const sources = ["src/grid.ts", "src/demo.ts", "test/setup.test.ts"];
+  const { fields } = (await importModule(join(PACKAGE_ROOT, "templates/src/grid.ts"))) as Pick<Setup, "fields">;
+  const stations = renderObsType(
+    "stations",
+    { variational: template === "3dvar" },
+    { fields, syntheticObservations: true },
+  );
+  const sources = ["src/grid.ts", "src/model.ts", "src/demo.ts", "test/setup.test.ts"];
   const files: Files = {
     "package.json": manifest(folder, from),
     "tsconfig.json": readTemplate("tsconfig.template.json"),
@@ -68,7 +75,6 @@ export async function createProject(
     "README.md": readTemplate("README.template.md"),
     ...Object.fromEntries(sources.map((path) => [path, render(path, [template])])),
     "src/setup.ts": render(`src/setup__${template}.ts`),
-    ...(template !== "offline" && { "src/model.ts": render("src/model.ts") }),
     "src/observations.ts": emptyList("obs").replace("export {};\n", () => stations.line),
     "src/filters.ts": emptyList("filter"),
     ...stations.files,

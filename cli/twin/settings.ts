@@ -1,7 +1,7 @@
 // From the flags of `twin` to an experiment, and from its results to scores.
 import { type AnalysisResult, OptionError, type Setup } from "../../index.ts";
-import { type CheckpointFlags, checkpointOf } from "../checkpoint-flags.ts";
-import { chooseMethod, iauOf, type MethodFlags } from "../method-flags.ts";
+import { type CheckpointFlags, checkpointOf } from "../shared/checkpoint-flags.ts";
+import { chooseMethod, iauOf, type MethodFlags } from "../shared/method-flags.ts";
 import { climatology, type ModelName, type Scenario, SCENARIOS, type Twin } from "./experiment.ts";
 
 export type SweepLists = Partial<Record<"forget" | "radius" | "seed", number[]>>;

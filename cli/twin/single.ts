@@ -4,22 +4,12 @@ import { checkOutputs, writeOutputs } from "../../plugins/formats/atomic-write.t
 import type { FieldMap } from "../../plugins/report/charts.ts";
 import { reportOutput } from "../../plugins/report/output.ts";
 import { type Snapshot, Snapshots } from "../../plugins/report/snapshots.ts";
-import { speaks } from "../voice.ts";
+import { speaks } from "../shared/output.ts";
+import { progressBar } from "../shared/progress.ts";
 import { type ModelName, runTwin } from "./experiment.ts";
 import { scoresOf, type TwinFlags, twinOf } from "./settings.ts";
 
 /** A bar on a terminal, and nothing elsewhere. */
-async function progressBar(total: number): Promise<{ update(done: number): void; stop(): void } | undefined> {
-  if (!process.stderr.isTTY || !speaks()) return undefined;
-  const { Presets, SingleBar } = await import("cli-progress");
-  const bar = new SingleBar(
-    { format: "{bar} {value}/{total} cycles, {eta_formatted} left", clearOnComplete: true, etaBuffer: 200 },
-    Presets.shades_classic,
-  );
-  bar.start(total, 0);
-  return bar;
-}
-
 const MAPPED_CYCLES = 60;
 
 /** The ring of variables across, and time upwards. */
@@ -75,7 +65,8 @@ export async function single(name: ModelName, flags: TwinFlags): Promise<void> {
         }));
   checkOutputs(".", report, []);
 
-  const bar = await progressBar(cycles);
+  const bar = await progressBar("{bar} {value}/{total} cycles, {eta_formatted} left");
+  bar?.start(cycles, 0);
   const prePostStep = (call: PrePostStep): void => {
     if (call.result) bar?.update(call.result.cycle + 1);
     if (flags.report !== undefined) snapshots.see(call);

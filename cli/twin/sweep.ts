@@ -7,9 +7,9 @@ import { InputError, joinMpi, OptionError } from "../../index.ts";
 import { checkOutputs, writeOutputs } from "../../plugins/formats/atomic-write.ts";
 import { pageOutput } from "../../plugins/report/output.ts";
 import type { Sweep, SweepCell } from "../../plugins/report/sweep.ts";
-import { number } from "../flags.ts";
-import { chooseMethod, USUAL_SEED } from "../method-flags.ts";
-import { speaks } from "../voice.ts";
+import { number } from "../shared/flags.ts";
+import { chooseMethod, USUAL_SEED } from "../shared/method-flags.ts";
+import { speaks } from "../shared/output.ts";
 import { type ModelName, runTwin, SCENARIOS } from "./experiment.ts";
 import { type Scores, scoresOf, type SweepLists, twinOf, type TwinFlags } from "./settings.ts";
 

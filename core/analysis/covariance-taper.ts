@@ -1,9 +1,9 @@
-import { type Points, show } from "../arrays.ts";
-import { InputError } from "../errors.ts";
+import { pointAt, type Points, show } from "../basics/arrays.ts";
+import type { Neighbours, ObservedEnsemble, StackedType } from "../contracts/index.ts";
+import { neighbourList, NeighbourSearch } from "../layout/search.ts";
 import { kernels } from "../linalg/kernels.ts";
 import type { Workspace } from "../linalg/workspace.ts";
-import { neighbourList, NeighbourSearch, type Neighbours } from "../localization/search.ts";
-import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
+import { InputError } from "../platform/errors.ts";
 
 /** One search serves up to this many points, and stops early once its lists would crowd the first-level cache. */
 const MOST_POINTS = 64;
@@ -17,6 +17,8 @@ export class CovarianceTaper {
   readonly #observed: ObservedEnsemble;
   readonly #searches: Int32Array;
   readonly #coords: Float64Array;
+  /** The most coordinates that any type measures in. */
+  readonly #dimensions: number;
   readonly #asking: readonly StackedType[];
 
   constructor(observed: ObservedEnsemble, workspace: Workspace) {
@@ -26,10 +28,11 @@ export class CovarianceTaper {
     this.#searches = workspace.integers(types.length);
     this.#searches.set(types.map((type) => new NeighbourSearch(type, workspace).address));
     this.#coords = workspace.floats(3 * MOST_POINTS);
+    this.#dimensions = types.reduce((most, { index }) => Math.max(most, index?.dimensions ?? 0), 0);
     this.#asking = types.filter(({ own }) => own.localizeCovar);
   }
 
-  /** The stack rows that reach point `point`, ascending. `coords` may be absent if no type is localized. */
+  /** The stack rows that reach point `point`, ascending. With no `coords`, all do. */
   reaching(coords: Points | undefined, point: number, element?: number): Neighbours {
     this.search(coords, point, point + 1, element);
     return this.found;
@@ -39,8 +42,7 @@ export class CovarianceTaper {
   search(coords: Points | undefined, first: number, end: number, element?: number): number {
     const { found, starts } = this;
     const wanted = Math.min(end - first, MOST_POINTS);
-    const dimensions = coords?.dimensions ?? 0;
-    if (coords) this.#coords.set(coords.values.subarray(first * dimensions, (first + wanted) * dimensions));
+    const dimensions = this.#load(coords, first, wanted);
     const done = kernels.findForPoints(
       this.#searches.byteOffset,
       this.#searches.length,
@@ -53,18 +55,29 @@ export class CovarianceTaper {
       ENOUGH_NEIGHBOURS,
     );
     found.count = starts[done];
-    if (!coords || this.#asking.length === 0) return done;
+    if (this.#asking.length === 0) return done;
     for (let k = 0; k < done; k++) {
       for (const type of this.#asking)
         this.#ask(
           type,
           starts[k],
           starts[k + 1],
-          pointAt(coords, first + k),
+          coords ? pointAt(coords, first + k) : new Float64Array(0),
           element === undefined ? undefined : element + k,
         );
     }
     return done;
+  }
+
+  /** Copies points next to the kernels, with NaN for the coordinates that they lack. Returns how many each then has. */
+  #load(coords: Points | undefined, first: number, count: number): number {
+    const given = coords?.dimensions ?? 0;
+    const values = coords?.values.subarray(first * given, (first + count) * given) ?? [];
+    if (given >= this.#dimensions) this.#coords.set(values);
+    else
+      for (let at = 0; at < 3 * count; at++)
+        this.#coords[at] = at % 3 < given ? values[Math.floor(at / 3) * given + (at % 3)] : NaN;
+    return given >= this.#dimensions ? given : 3;
   }
 
   #ask(
@@ -99,8 +112,4 @@ export class CovarianceTaper {
       weights[k] = weight;
     }
   }
-}
-
-function pointAt({ dimensions, values }: Points, point: number): Float64Array {
-  return values.slice(point * dimensions, (point + 1) * dimensions);
 }

@@ -1,17 +1,14 @@
 // The loop over local domains, in its two forms.
-import { mapped, requireFinite } from "../arrays.ts";
-import type { Callbacks } from "../callbacks.ts";
+import { mapped, requireFinite } from "../basics/arrays.ts";
+import { requireFilled } from "../basics/guard.ts";
+import type { Callbacks, DomainList, RunJob, TransformPlan } from "../contracts/index.ts";
 import { countDomain, emptyTally, explainDomain, explainState, type Tally } from "../diagnostics/domain-tally.ts";
-import { located } from "../errors.ts";
-import { requireFilled } from "../guard.ts";
 import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
-import type { DomainList } from "../localization/domains.ts";
-import type { Executor } from "../parallel/executor.ts";
 import { runsInThreads } from "../parallel/portable.ts";
+import { located } from "../platform/errors.ts";
 import { ObservationLoader } from "./local-observations.ts";
+import { FIRST_COLUMNS, pickColumns, TileUpdate } from "./tile-update.ts";
 import { Tiles } from "./tile.ts";
-import type { TransformPlan } from "./transform.ts";
-import { FIRST_COLUMNS, pickColumns, Updater } from "./updater.ts";
 
 /** A chunk's tile should stay in the second-level cache, and there should be enough chunks to share out. */
 const TILE_VALUES = 65_536;
@@ -27,20 +24,21 @@ class DomainSolver {
   readonly #plan: TransformPlan;
   readonly #domains: DomainList;
   readonly #observations: ObservationLoader;
-  readonly #updater: Updater;
+  readonly #tileUpdate: TileUpdate;
 
   constructor(plan: TransformPlan, domains: DomainList, workspace: Workspace) {
     this.#plan = plan;
     this.#domains = domains;
     this.#observations = new ObservationLoader(plan, workspace);
-    this.#updater = new Updater(plan, workspace);
+    this.#tileUpdate = new TileUpdate(plan, workspace);
   }
 
   /** Returns false if the domain stays as it is. */
   select(domain: number): boolean {
+    if (this.#plan.wanted?.[domain] === 0) return false;
     const reached = this.#observations.loadDomain(domain, this.#domains.coords);
     const { nearby, observed } = this.#observations;
-    countDomain(this.tally, nearby.count);
+    countDomain(this.tally, nearby.count, Number.isNaN(this.#domains.coords.values[3 * domain]));
     if (domain === this.#plan.explainDomain)
       this.tally.explanation = explainDomain(domain, this.#domains.coords, observed, nearby);
     return reached && this.sizeOf(domain) > 0;
@@ -56,9 +54,9 @@ class DomainSolver {
     const size = this.sizeOf(domain);
     const explained = domain === this.#plan.explainDomain && targets[0]?.lag === 0;
     try {
-      this.#updater.fit(this.#observations.weigh());
+      this.#tileUpdate.fit(this.#observations.weigh());
       if (explained) explainState(this.tally, "forecast", pickColumns(tiles[0], columns, size));
-      for (let t = 0; t < targets.length; t++) this.#updater.update(tiles[t], columns, size, targets[t].lag);
+      for (let t = 0; t < targets.length; t++) this.#tileUpdate.update(tiles[t], columns, size, targets[t].lag);
       if (explained) explainState(this.tally, "analysis", pickColumns(tiles[0], columns, size));
     } catch (error) {
       throw located(error, { step: observed.step, domain });
@@ -101,7 +99,7 @@ runsInThreads(import.meta.url, { domainTask });
 
 /** Solves domains that are all listed already, on threads. */
 export function solveListedDomains(
-  executor: Executor,
+  run: RunJob,
   threads: number | "auto",
   plan: TransformPlan,
   domains: DomainList,
@@ -114,7 +112,7 @@ export function solveListedDomains(
   const asked = threads !== "auto" && threads > 1;
   const share = count * Math.max(1 / LEAST_CHUNKS, asked ? 0 : LEAST_FLOPS / flops);
   const perChunk = Math.ceil(Math.min(MOST_DOMAINS, TILE_VALUES / (size * members), share));
-  return executor.run({
+  return run({
     task: domainTask,
     input: { plan, domains, perChunk },
     chunks: Math.ceil(count / perChunk),

@@ -1,13 +1,12 @@
 // A transform with one G for the whole state.
-import { firstNonFinite } from "../arrays.ts";
-import { blockLength, copyIn, copyOut, countBlocks, type Members } from "../ensemble/blocks.ts";
+import { firstNonFinite } from "../basics/arrays.ts";
+import type { Members, ObservationPlan, RunJob, TransformPlan } from "../contracts/index.ts";
+import { blockLength, copyIn, copyOut, countBlocks } from "../ensemble/blocks.ts";
 import { kernels } from "../linalg/kernels.ts";
 import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
-import type { Executor } from "../parallel/executor.ts";
 import { runsInThreads } from "../parallel/portable.ts";
 import { ObservationLoader } from "./local-observations.ts";
-import type { ObservationPlan, TransformPlan } from "./transform.ts";
-import { FIRST_COLUMNS, isTall, nonFiniteAnalysis, Updater } from "./updater.ts";
+import { FIRST_COLUMNS, isTall, nonFiniteAnalysis, TileUpdate } from "./tile-update.ts";
 
 interface Product {
   readonly members: Members;
@@ -50,28 +49,28 @@ export function loadAllObservations(plan: ObservationPlan, workspace: Workspace)
 
 /** Updates a short state at once. For a tall one, returns the matrix that each target is to be multiplied by. */
 function solve(plan: TransformPlan, wholeSize: number, workspace: Workspace): Product[] {
-  const updater = new Updater(plan, workspace);
-  updater.fit(loadAllObservations(plan, workspace));
+  const tileUpdate = new TileUpdate(plan, workspace);
+  tileUpdate.fit(loadAllObservations(plan, workspace));
   if (isTall(wholeSize, plan.observed.members))
     return plan.targets.map(({ lag, members }) => ({
       members,
-      matrix: fullMatrix(updater.weights(), updater.scaleFor(lag)),
+      matrix: fullMatrix(tileUpdate.weights(), tileUpdate.scaleFor(lag)),
     }));
   for (const { lag, members } of plan.targets) {
     const size = members[0].length;
     if (size === 0) continue;
     const tile = copyIn(members, 0, size, workspace.panel());
-    updater.update(tile, FIRST_COLUMNS, size, lag);
+    tileUpdate.update(tile, FIRST_COLUMNS, size, lag);
     copyOut(members, 0, tile);
   }
   return [];
 }
 
-export async function solveGlobally(executor: Executor, plan: TransformPlan, wholeSize: number): Promise<void> {
+export async function solveGlobally(run: RunJob, plan: TransformPlan, wholeSize: number): Promise<void> {
   // The products then use the memory that the whitened observations have touched already.
   for (const input of withWorkspace((workspace) => solve(plan, wholeSize, workspace))) {
     const { members } = input;
     const flops = 2 * members[0].length * members.length ** 2;
-    await executor.run({ task: productTask, input, chunks: countBlocks(members), flops });
+    await run({ task: productTask, input, chunks: countBlocks(members), flops });
   }
 }

@@ -1,10 +1,9 @@
 // Each function adds one type's term to every member's log-likelihood. Member j's residual is d − Y_j.
-import { show } from "../arrays.ts";
-import { InputError } from "../errors.ts";
+import { show } from "../basics/arrays.ts";
+import type { ErrorRows, ObservedEnsemble, StackedType } from "../contracts/index.ts";
 import { kernels } from "../linalg/kernels.ts";
 import type { Panel } from "../linalg/workspace.ts";
-import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
-import type { Segment } from "./weighting.ts";
+import { InputError } from "../platform/errors.ts";
 
 /** −½ |δ − S_j|², over `count` whitened rows. */
 export function addGaussian(
@@ -31,7 +30,7 @@ export function addLaplace(product: Panel, sums: Float64Array): void {
 export function addOwn(
   observed: ObservedEnsemble,
   type: StackedType,
-  { domain, used, from, size }: Segment,
+  { domain, used, from, size }: ErrorRows,
   sums: Float64Array,
 ): void {
   const { rows, stride, members, sources } = observed;

@@ -1,18 +1,27 @@
-import { mapped, type Points } from "../arrays.ts";
+import { mapped, type Points, show } from "../basics/arrays.ts";
+import type {
+  ErrorRows,
+  InverseErrors,
+  LocalObservations,
+  Neighbours,
+  ObservationPlan,
+  ObservedEnsemble,
+  StackedType,
+} from "../contracts/index.ts";
+import { neighbourList } from "../layout/search.ts";
 import { kernels } from "../linalg/kernels.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
-import { neighbourList, type Neighbours } from "../localization/search.ts";
-import { MOST_RESIDENT, type ObservedEnsemble, type StackedType } from "../observations/observed.ts";
-import { zeros } from "../zeros.ts";
+import { MOST_RESIDENT, openErrors } from "../observations/stacked-type.ts";
+import { InputError } from "../platform/errors.ts";
+import { zeros } from "../platform/zeros.ts";
 import { addGaussian, addLaplace, addOwn } from "./likelihood.ts";
+import { RowCache } from "./row-cache.ts";
 import { Selector } from "./selection.ts";
-import type { LocalObservations, ObservationPlan } from "./transform.ts";
-import { type Segment, type Weighting, weightingOf } from "./weighting.ts";
 
-interface Part {
+interface TypeShare {
   readonly type: StackedType;
   readonly selector: Selector;
-  readonly weighting: Weighting;
+  readonly errors: InverseErrors;
   /** Set if its errors are Gaussian and uncorrelated, so that one kernel weighs its rows. */
   readonly plain: boolean;
   /** Where its entries in `nearby` end. */
@@ -28,12 +37,13 @@ export class ObservationLoader implements LocalObservations {
   readonly logLikelihoods: Float64Array;
   readonly nearby: Neighbours;
   readonly #errors: ObservationPlan["errors"];
-  readonly #parts: Part[];
-  readonly #segment: Segment;
+  readonly #shares: TypeShare[];
+  readonly #rows: ErrorRows;
   readonly #rowWeights: Float64Array;
   readonly #product: Panel;
-  /** Addresses in the kernels' memory. */
-  readonly #resident?: { readonly rows: number; readonly variances: number };
+  readonly #cache?: RowCache;
+  /** Addresses in the kernels' memory, of all rows or of those in the cache. */
+  readonly #source: { readonly rows: number; readonly variances: number };
 
   constructor(plan: ObservationPlan, workspace: Workspace) {
     const { observed } = plan;
@@ -43,29 +53,29 @@ export class ObservationLoader implements LocalObservations {
     this.typeEnds = new Int32Array(types.length);
     this.logLikelihoods = zeros(Float64Array, members);
     this.nearby = neighbourList(count, workspace);
-    this.#parts = mapped(types, (type) => ({
-      type,
-      selector: new Selector(plan, type, workspace),
-      weighting: weightingOf(observed, type, workspace),
-      plain: !(type.laplace || (type.correlated ?? type.own.likelihood ?? type.own.prodRinvAL ?? type.own.prodRinvA)),
-      end: 0,
-    }));
+    this.#shares = mapped(types, (type) => {
+      const errors = openErrors(type, workspace, observed);
+      const plain = Boolean(errors.isDiagonal) && !type.laplace && !type.own.likelihood;
+      return { type, selector: new Selector(plan, type, workspace), errors, plain, end: 0 };
+    });
     const used = neighbourList(count, workspace);
-    this.#segment = { domain: undefined, used, from: 0, size: 0, panel: this.whitened, firstRow: 0 };
+    const observation = (row: number): number => observed.sources[used.indices[this.#rows.from + row]];
+    this.#rows = { domain: undefined, used, from: 0, size: 0, panel: this.whitened, firstRow: 0, observation };
     this.#rowWeights = workspace.floats(count);
     this.#product = workspace.panel();
-    if (observed.rows.length <= MOST_RESIDENT)
-      this.#resident = { rows: workspace.addressOf(observed.rows), variances: workspace.addressOf(observed.variances) };
+    if (observed.rows.length > MOST_RESIDENT) this.#cache = new RowCache(observed, workspace);
+    const { rows, variances } = this.#cache ?? observed;
+    this.#source = { rows: workspace.addressOf(rows), variances: workspace.addressOf(variances) };
   }
 
   /** Returns false if no observation reaches the domain. */
   loadDomain(domain: number, coords: Points): boolean {
-    this.domain = this.#segment.domain = domain;
+    this.domain = this.#rows.domain = domain;
     this.nearby.count = 0;
-    for (let t = 0; t < this.#parts.length; t++) {
-      const part = this.#parts[t];
-      part.selector.select(domain, coords, this.nearby);
-      part.end = this.nearby.count;
+    for (let t = 0; t < this.#shares.length; t++) {
+      const share = this.#shares[t];
+      share.selector.select(domain, coords, this.nearby);
+      share.end = this.nearby.count;
     }
     return this.nearby.count > 0;
   }
@@ -75,90 +85,92 @@ export class ObservationLoader implements LocalObservations {
     nearby.count = this.observed.count;
     nearby.weights.fill(1);
     for (let row = 0; row < nearby.count; row++) nearby.indices[row] = row;
-    for (const part of this.#parts) part.end = part.type.offset + part.type.count;
+    for (const share of this.#shares) share.end = share.type.offset + share.type.count;
   }
 
   /** Fills `whitened` and `logLikelihoods` for what was loaded. */
   weigh(): this {
-    const segment = this.#segment;
+    const local = this.#rows;
     const likelihoods = this.#errors !== "precision";
     this.whitened.resize(this.nearby.count, this.observed.members + 1);
     if (likelihoods) this.logLikelihoods.fill(0);
-    segment.firstRow = segment.used.count = 0;
-    for (let t = 0, start = 0; t < this.#parts.length; start = this.#parts[t++].end) {
-      const part = this.#parts[t];
-      const rows = part.plain && this.#resident ? this.#whitenPlainly(start, part.end) : this.#whiten(part, start);
-      if (likelihoods && rows > 0 && !part.type.own.likelihood) this.#addLikelihoods(part.type, part.weighting, rows);
-      this.typeEnds[t] = segment.firstRow += rows;
+    local.firstRow = local.used.count = 0;
+    for (let t = 0, start = 0; t < this.#shares.length; start = this.#shares[t++].end) {
+      const share = this.#shares[t];
+      const rows = share.plain ? this.#whitenPlainly(start, share.end) : this.#whiten(share, start);
+      if (likelihoods && rows > 0 && !share.type.own.likelihood) this.#addLikelihoods(share.type, share.errors, rows);
+      this.typeEnds[t] = local.firstRow += rows;
     }
-    this.whitened.rows = segment.firstRow;
+    this.whitened.rows = local.firstRow;
     return this;
   }
 
   /** Both ways return the number of rows that they add. */
   #whitenPlainly(start: number, end: number): number {
-    const { indicesAt, weightsAt } = this.nearby;
-    return this.#scaleRows(indicesAt, weightsAt, start, end - start, this.#resident?.variances);
+    return this.#scaleRows(this.nearby, this.nearby.weightsAt, start, end - start, this.#source.variances);
   }
 
-  #whiten({ type, weighting, end }: Part, start: number): number {
-    const segment = this.#segment;
-    this.#dropOutliers(weighting, start, end);
-    if (segment.size === 0) return 0;
-    if (type.own.likelihood) addOwn(this.observed, type, segment, this.logLikelihoods);
+  #whiten({ type, errors, end }: TypeShare, start: number): number {
+    const local = this.#rows;
+    this.#dropOutliers(errors, start, end);
+    if (local.size === 0) return 0;
+    if (type.own.likelihood) addOwn(this.observed, type, local, this.logLikelihoods);
     if (type.own.likelihood && this.#errors === "likelihood") return 0;
-    if (this.#resident)
-      this.#scaleRows(segment.used.indicesAt, this.#rowWeights.byteOffset, segment.from, segment.size);
-    else this.#copyRows();
-    return weighting.whiten(segment);
-  }
-
-  #scaleRows(indicesAt: number, weightsAt: number, from: number, count: number, variances = 0): number {
-    const { address, rowBytes } = this.whitened;
-    return kernels.scaledRows(
-      address + this.#segment.firstRow * rowBytes,
-      this.#resident?.rows ?? 0,
-      rowBytes,
-      indicesAt + 4 * from,
-      weightsAt + 8 * from,
-      variances,
-      count,
+    this.#scaleRows(local.used, this.#rowWeights.byteOffset, local.from, local.size);
+    const count = errors.whiten(local);
+    if (Number.isInteger(count) && count >= 0 && count <= local.size) return count;
+    throw new InputError(
+      `An error path's whiten must return its number of rows, at most ${local.size}, not ${show(count)}`,
+      { obsType: type.name },
     );
   }
 
-  /** Makes the segment those entries of `nearby`, from `start` up to `end`, that are no outliers. */
-  #dropOutliers(weighting: Weighting, start: number, end: number): void {
+  #scaleRows(list: Neighbours, weightsAt: number, from: number, count: number, variances = 0): number {
+    const { address, rowBytes } = this.whitened;
+    const cache = this.#cache;
+    const most = cache?.capacity ?? count;
+    let added = 0;
+    for (let first = from, end = from + count; first < end; first += most) {
+      const size = Math.min(most, end - first);
+      cache?.fetch(list.indices, first, size);
+      added += kernels.scaledRows(
+        address + (this.#rows.firstRow + added) * rowBytes,
+        this.#source.rows,
+        rowBytes,
+        cache ? cache.slots.byteOffset : list.indicesAt + 4 * first,
+        weightsAt + 8 * first,
+        variances,
+        size,
+      );
+    }
+    return added;
+  }
+
+  /** Makes the local those entries of `nearby`, from `start` up to `end`, that are no outliers. */
+  #dropOutliers(errors: InverseErrors, start: number, end: number): void {
     const { indices, weights } = this.nearby;
     const { variances } = this.observed;
-    const segment = this.#segment;
-    const { used } = segment;
-    let count = (segment.from = used.count);
+    const local = this.#rows;
+    const { used } = local;
+    let count = (local.from = used.count);
     for (let k = start; k < end; k++) {
       const row = indices[k];
       if (variances[row] === Infinity) continue;
       used.indices[count] = row;
       used.weights[count] = weights[k];
-      this.#rowWeights[count++] = weighting.rowWeight(row, weights[k]);
+      this.#rowWeights[count++] = errors.rowWeight ? errors.rowWeight(row, weights[k]) : weights[k];
     }
     used.count = count;
-    segment.size = count - segment.from;
+    local.size = count - local.from;
   }
 
-  #copyRows(): void {
-    const { used, from, size, firstRow } = this.#segment;
-    const { data, stride } = this.whitened;
-    const { rows } = this.observed;
-    for (let k = 0; k < size; k++) {
-      const factor = Math.sqrt(this.#rowWeights[from + k]);
-      const source = used.indices[from + k] * stride;
-      const target = (firstRow + k) * stride;
-      for (let j = 0; j < stride; j++) data[target + j] = factor * rows[source + j];
-    }
-  }
-
-  #addLikelihoods({ laplace }: StackedType, weighting: Weighting, rows: number): void {
-    if (!laplace) return addGaussian(this.whitened, this.#segment.firstRow, rows, this.logLikelihoods, this.#product);
-    weighting.product(this.#segment, this.#product);
+  #addLikelihoods({ laplace, name }: StackedType, errors: InverseErrors, rows: number): void {
+    if (!laplace) return addGaussian(this.whitened, this.#rows.firstRow, rows, this.logLikelihoods, this.#product);
+    if (!errors.product)
+      throw new InputError("These errors take a path that has no Laplace form. Use the distribution gaussian", {
+        obsType: name,
+      });
+    errors.product(this.#rows, this.#product);
     addLaplace(this.#product, this.logLikelihoods);
   }
 }

@@ -1,34 +1,23 @@
 // The update of methods that localize covariances: each observation adds weight · (x′ · h) · gain to an element's members.
-import { countBelow, type Points } from "../arrays.ts";
+import { countBelow, type Points } from "../basics/arrays.ts";
+import type { Neighbours, ObservedEnsemble, Regression, RunJob, StackedType } from "../contracts/index.ts";
+import { countDomain, emptyTally, type Tally } from "../diagnostics/domain-tally.ts";
 import { copyIn, copyOut } from "../ensemble/blocks.ts";
 import { kernels } from "../linalg/kernels.ts";
-import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
-import type { Neighbours } from "../localization/search.ts";
-import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
-import type { Executor } from "../parallel/executor.ts";
+import { withWorkspace, type Workspace } from "../linalg/workspace.ts";
 import { runsInThreads } from "../parallel/portable.ts";
 import { CovarianceTaper } from "./covariance-taper.ts";
-import { nonFiniteAnalysis } from "./updater.ts";
+import { nonFiniteAnalysis } from "./tile-update.ts";
 
 /** Not a power of two, so that the rows of a tile spread over the cache. */
 const CHUNK = 264;
-
-/** What a method fills in to describe its update. Both panels have a row for each observation and a column for each member. */
-export interface Regression {
-  /** h: starts as the observed perturbations. Each row must sum to zero in the end. */
-  readonly predictors: Panel;
-  /** Starts as zeros, which mean no effect. */
-  readonly gains: Panel;
-  /** The observations that reach an observation, with their localization weights. Valid until the next call. */
-  reaching(row: number): { readonly count: number; readonly indices: Int32Array; readonly weights: Float64Array };
-  /** Updates a row of `predictors` by all earlier observations in turn, as if it were part of the state. */
-  catchUp(row: number): void;
-}
 
 interface RegressionPlan {
   readonly observed: ObservedEnsemble;
   readonly members: readonly Float64Array[];
   readonly coords?: Points;
+  /** 0 for each element that is to be passed over. */
+  readonly mask?: Uint8Array;
   /** The model's index of the members' first element. */
   readonly offset: number;
   readonly predictors: Float64Array;
@@ -36,10 +25,21 @@ interface RegressionPlan {
   readonly serial: boolean;
 }
 
-/** Returns whether any observation reached any element. */
-export function regressionTask(plan: RegressionPlan, nextChunk: () => number): boolean {
-  const { observed, members, coords, offset, serial } = plan;
-  let reached = false;
+/** Counts elements as if they were domains, until one that has a place has been reached. */
+function countElements(
+  tally: Tally,
+  coords: Points | undefined,
+  first: number,
+  count: number,
+  starts: Int32Array,
+): void {
+  for (let k = 0; k < count && tally.observed <= tally.placeless; k++)
+    countDomain(tally, starts[k + 1] - starts[k], Number.isNaN(coords?.values[(first + k) * coords.dimensions]));
+}
+
+export function regressionTask(plan: RegressionPlan, nextChunk: () => number): Tally {
+  const { observed, members, coords, mask, offset, serial } = plan;
+  const tally = emptyTally();
   withWorkspace((workspace) => {
     const [predictors, gains] = [workspace.addressOf(plan.predictors), workspace.addressOf(plan.gains)];
     const taper = new CovarianceTaper(observed, workspace);
@@ -49,8 +49,12 @@ export function regressionTask(plan: RegressionPlan, nextChunk: () => number): b
       const start = chunk * CHUNK;
       const end = start + copyIn(members, start, CHUNK, tile).columns;
       for (let element = start, done; element < end; element += done) {
-        done = taper.search(coords, element, end, offset + element);
-        reached ||= found.count > 0;
+        while (mask?.[element] === 0 && element < end) element++;
+        let stop = mask ? element : end;
+        while (stop < end && mask?.[stop] !== 0) stop++;
+        if (stop === element) break;
+        done = taper.search(coords, element, stop, offset + element);
+        countElements(tally, coords, element, done, starts);
         const finite = kernels.regressColumns(
           tile.address + 8 * (element - start),
           tile.rowBytes,
@@ -70,7 +74,7 @@ export function regressionTask(plan: RegressionPlan, nextChunk: () => number): b
       copyOut(members, start, tile);
     }
   });
-  return reached;
+  return tally;
 }
 
 runsInThreads(import.meta.url, { regressionTask });
@@ -108,13 +112,13 @@ export function startRegression(observed: ObservedEnsemble, workspace: Workspace
   };
 }
 
-export async function applyRegression(
-  executor: Executor,
+export function applyRegression(
+  run: RunJob,
   regression: Regression,
   plan: Omit<RegressionPlan, "predictors" | "gains">,
-): Promise<boolean> {
+): Promise<Tally[]> {
   const size = plan.members[0].length;
   const input = { ...plan, predictors: regression.predictors.data, gains: regression.gains.data };
   const flops = size * Math.min(100, plan.observed.count) * (200 + 4 * plan.members.length);
-  return (await executor.run({ task: regressionTask, input, chunks: Math.ceil(size / CHUNK), flops })).includes(true);
+  return run({ task: regressionTask, input, chunks: Math.ceil(size / CHUNK), flops });
 }

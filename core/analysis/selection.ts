@@ -1,13 +1,11 @@
 // Finds a domain's observations and their localization weights.
-import { type Points, requireArray, show } from "../arrays.ts";
-import { InputError, located } from "../errors.ts";
+import { pointAt, type Points, requireArray, show } from "../basics/arrays.ts";
+import type { LocalSelection, Neighbours, ObservationPlan, ObservedEnsemble, StackedType } from "../contracts/index.ts";
+import { isRegulated } from "../layout/localization.ts";
+import { NeighbourSearch } from "../layout/search.ts";
+import { regulate } from "../layout/tapers.ts";
 import type { Workspace } from "../linalg/workspace.ts";
-import { NeighbourSearch, type Neighbours } from "../localization/search.ts";
-import { isRegulated } from "../localization/settings.ts";
-import { regulate } from "../localization/tapers.ts";
-import type { LocalSelection } from "../observations/obs-type.ts";
-import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
-import type { ObservationPlan } from "./transform.ts";
+import { InputError, located } from "../platform/errors.ts";
 
 /** Selects one type's observations, domain by domain. */
 export class Selector {
@@ -55,13 +53,13 @@ export class Selector {
     }
   }
 
-  #ask(domain: number, { dimensions, values }: Points, nearby: Neighbours, from: number): void {
+  #ask(domain: number, coords: Points, nearby: Neighbours, from: number): void {
     const { sources } = this.#observed;
     const { step } = this.#type;
     const chosen = this.#type.own.initDimObsL?.({
       step,
       domain,
-      coords: values.slice(domain * dimensions, (domain + 1) * dimensions),
+      coords: pointAt(coords, domain),
       nearby: {
         indices: nearby.indices.slice(from, nearby.count).map((row) => sources[row]),
         weights: nearby.weights.slice(from, nearby.count),

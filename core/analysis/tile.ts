@@ -1,6 +1,5 @@
-import type { Members } from "../ensemble/blocks.ts";
+import type { DomainList, Members } from "../contracts/index.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
-import type { DomainList } from "../localization/domains.ts";
 
 const NONE: Int32Array = new Int32Array(0);
 

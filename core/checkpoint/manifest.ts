@@ -1,11 +1,8 @@
 // The file that makes a checkpoint: it lists the others, and replaces the last one in a single rename.
-import { createHash } from "node:crypto";
-import { existsSync, fsyncSync, readFileSync, renameSync } from "node:fs";
-import { join } from "node:path";
 import * as z from "zod";
-import { InputError, messageOf } from "../errors.ts";
-import { readText } from "../options/text.ts";
-import { damaged, withFile, writePieces } from "./files.ts";
+import { InputError, messageOf } from "../platform/errors.ts";
+import { checksumOf, damaged, files, replaceFile } from "../platform/files.ts";
+import { readText } from "../platform/text.ts";
 
 const NAME = "checkpoint.json";
 const FORMAT = "pdaf-ts checkpoint";
@@ -28,18 +25,14 @@ const contentsSchema = z.strictObject({
 
 export type Manifest = z.output<typeof contentsSchema>;
 
-function checksumOf(contents: unknown): string {
-  return createHash("sha256").update(JSON.stringify(contents)).digest("hex");
-}
-
 /** Tells one manifest from another. Undefined if there is none. */
 export function stampOf(folder: string): string | undefined {
-  const path = join(folder, NAME);
-  return existsSync(path) ? checksumOf(readFileSync(path, "latin1")) : undefined;
+  const path = files.join(folder, NAME);
+  return files.exists(path) ? files.checksum(path) : undefined;
 }
 
 export async function readManifest(folder: string): Promise<Manifest> {
-  const path = join(folder, NAME);
+  const path = files.join(folder, NAME);
   const text = await readText(path, MOST_BYTES);
   let stored: { format?: unknown; version?: unknown; sha256?: unknown; contents?: unknown } | null;
   try {
@@ -55,24 +48,20 @@ export async function readManifest(folder: string): Promise<Manifest> {
   const { data, error } = contentsSchema.safeParse(stored.contents);
   if (error)
     throw damaged(path, `${["contents", ...error.issues[0].path].join(".")} is not as the format has it`, error);
-  if (checksumOf(stored.contents) !== stored.sha256) throw damaged(path, "its checksum is wrong");
+  if (checksumOf(JSON.stringify(stored.contents)) !== stored.sha256) throw damaged(path, "its checksum is wrong");
   return data;
 }
 
-/** New names reach the disk only with their folder. Windows has no way to ask for that. */
-function syncFolder(folder: string): void {
-  if (process.platform !== "win32") withFile(folder, "r", fsyncSync);
+export function writeManifest(folder: string, contents: Manifest): void {
+  const stored = { format: FORMAT, version: VERSION, sha256: checksumOf(JSON.stringify(contents)), contents };
+  replaceFile(files.join(folder, NAME), `${JSON.stringify(stored, undefined, 2)}\n`);
 }
 
-export function writeManifest(folder: string, contents: Manifest): void {
-  const text = JSON.stringify(
-    { format: FORMAT, version: VERSION, sha256: checksumOf(contents), contents },
-    undefined,
-    2,
-  );
-  const temporary = join(folder, `${NAME}.tmp`);
-  withFile(temporary, "w", (descriptor) => writePieces(descriptor, [Buffer.from(`${text}\n`)], createHash("sha256")));
-  syncFolder(folder);
-  renameSync(temporary, join(folder, NAME));
-  syncFolder(folder);
+/** Settings as JSON text, by their path. One at its default is absent, so that new options leave old identities as they are. */
+export type Identity = Readonly<Record<string, string>>;
+
+/** The first setting in which two identities differ, with its two values. */
+export function firstDifference(a: Identity, b: Identity): [key: string, a: string, b: string] | undefined {
+  const key = [...Object.keys(a), ...Object.keys(b)].find((candidate) => a[candidate] !== b[candidate]);
+  return key === undefined ? undefined : [key, a[key] ?? "unset", b[key] ?? "unset"];
 }

@@ -1,32 +1,38 @@
 // Checks of the callbacks that move the state.
-import type { Session } from "../cycle/session.ts";
-import type { DomainReader } from "../localization/domains.ts";
-import type { Check } from "./check.ts";
+import type { Callbacks, Check, Ensemble, MemberState } from "../contracts/index.ts";
+import type { EnsembleStore } from "../ensemble/store.ts";
+import type { DomainReader, DomainSource } from "../layout/domains.ts";
 
 /** A model may hold its fields in single precision. */
 const ROUNDING = 2e-7;
 
-function firstChange(before: Float64Array, after: Float64Array): number {
-  return before.findIndex((value, i) => !(Math.abs(after[i] - value) <= ROUNDING * Math.abs(value)));
+function firstChange(before: Float64Array, after: Float64Array, mask?: Uint8Array): number {
+  return before.findIndex((value, i) => mask?.[i] !== 0 && !(Math.abs(after[i] - value) <= ROUNDING * Math.abs(value)));
 }
 
 /** Two different states, so that a field that the model happens to hold already cannot pass. */
-export async function checkRoundTrip(session: Session): Promise<Check[]> {
-  const { collectState, distributeState } = session.parts.callbacks;
+export async function checkRoundTrip(callbacks: Callbacks, { ensemble, layout }: EnsembleStore): Promise<Check[]> {
+  const { collectState, distributeState } = callbacks;
   if (!collectState || !distributeState) return [];
-  const { members } = session.ensemble;
+  const { members, mask } = ensemble;
+  const argument = (state: Float64Array): MemberState => ({
+    step: 0,
+    member: 0,
+    state,
+    fields: ensemble.fieldsOf(state),
+  });
   const base = { test: "round trip", subject: "distributeState and collectState" } as const;
   for (const state of [members[1] ?? members[0].map((value) => 1.001 * value), members[0]]) {
     const collected = new Float64Array(state.length).fill(NaN);
-    await distributeState(session.memberState(0, 0, state.slice()));
-    await collectState(session.memberState(0, 0, collected));
-    const index = firstChange(state, collected);
+    await distributeState(argument(state.slice()));
+    await collectState(argument(collected));
+    const index = firstChange(state, collected, mask);
     if (index >= 0)
       return [
         {
           ...base,
           status: "failed",
-          detail: `element ${index} went in as ${state[index]}, and came back as ${collected[index]}`,
+          detail: `element ${layout.nameOf(index)} went in as ${state[index]}, and came back as ${collected[index]}`,
         },
       ];
   }
@@ -44,7 +50,8 @@ export function checkSpread(variance: Float64Array): Check {
 
 /** Reads every domain, and returns how many of them hold each element. */
 export function countOwners(
-  { parts: { callbacks }, ensemble }: Session,
+  callbacks: Callbacks,
+  ensemble: Ensemble,
   reader: DomainReader,
   step: number,
   visit: (domain: number) => void,
@@ -77,20 +84,20 @@ export function countOwners(
 
 /** Elements in which no member differs, such as land, need no domain. */
 export function checkCoverage(
-  { parts }: Session,
+  { callbacks, layout }: DomainSource,
   reader: DomainReader,
   owners: Int32Array,
   variance: Float64Array,
 ): Check {
-  const base = { test: "domains", subject: parts.callbacks.g2lState ? "g2lState and l2gState" : "initDimL" } as const;
+  const base = { test: "domains", subject: callbacks.g2lState ? "g2lState and l2gState" : "initDimL" } as const;
   const covered = owners.filter((count) => count > 0).length;
   const missed = [...owners.keys()].filter((i) => owners[i] === 0 && variance[i] > 0);
   if (missed.length > 0) {
-    const fault = parts.callbacks.g2lState ? "do not come back from any domain" : "are in no domain";
+    const fault = callbacks.g2lState ? "do not come back from any domain" : "are in no domain";
     return {
       ...base,
       status: "failed",
-      detail: `${missed.length} elements that differ between members ${fault}; the first is ${missed[0]}`,
+      detail: `${missed.length} elements that differ between members ${fault}; the first is ${layout.nameOf(missed[0])}`,
     };
   }
   const total = reader.list.starts[reader.count];

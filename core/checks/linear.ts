@@ -1,8 +1,7 @@
 // Tests of linear operators and their adjoints, on random vectors.
-import { dot } from "../arrays.ts";
-import { randomSource, type RandomStream } from "../random.ts";
-import type { CostFunction, CovarianceRoot } from "../variational.ts";
-import type { Check } from "./check.ts";
+import { dot } from "../basics/arrays.ts";
+import type { RandomStream } from "../basics/random.ts";
+import type { Check, CostFunction, CovarianceRoot } from "../contracts/index.ts";
 
 /** Right code in double precision stays far below this; single precision inside a callback just does. */
 const TOLERANCE = 1e-6;
@@ -69,11 +68,6 @@ export function checkRoot(root: CovarianceRoot, subject: string, random: RandomS
       : linearity,
     verdict("adjoint", subject, adjointMismatch(a, imageOfA, y, preimage), TOLERANCE, "⟨Ax, y⟩ = ⟨x, Aᵀy⟩"),
   ];
-}
-
-/** Tests that a covariance's `apply` is linear, and that its `adjoint` is the transpose of it. */
-export function checkCovariance(root: CovarianceRoot): Check[] {
-  return checkRoot(root, "the covariance's apply and adjoint", randomSource(0).stream("checks"), false);
 }
 
 /** Compares a derivative with central differences, at the best of several step lengths. */

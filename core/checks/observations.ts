@@ -1,13 +1,11 @@
 // Checks of one observation type.
+import type { RandomStream } from "../basics/random.ts";
+import type { Batch, Check, ObservedEnsemble, StackedType } from "../contracts/index.ts";
 import { diagnoseType } from "../diagnostics/departures.ts";
 import type { Moments } from "../ensemble/sweeps.ts";
-import { isSpherical, perAxis } from "../localization/settings.ts";
-import type { Batch } from "../observations/batch.ts";
+import { isSpherical, perAxis } from "../layout/localization.ts";
 import { linearizeType, OWN_PAIR } from "../observations/linearized.ts";
-import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
 import type { ObservationStack } from "../observations/stack.ts";
-import type { RandomStream } from "../random.ts";
-import type { Check } from "./check.ts";
 import { checkRoot, checkTangent } from "./linear.ts";
 
 /** Departures this many times their expected size may be a poor first guess. At the second figure they are not. */

@@ -1,156 +1,113 @@
-// Steps 2 to 5 of the cycle: from the forecast to the analysis.
-import type { PrePostStep } from "../callbacks.ts";
-import type { Checkpoints } from "../checkpoint/checkpoints.ts";
-import type { AnalysisResult, EnsembleScores } from "../diagnostics/result.ts";
+// One analysis, from the forecast to its result.
+import { Locator } from "../analysis/locator.ts";
+import { update } from "../analysis/update.ts";
+import { type AnalysisResult, type PrePostStep, TOKENS } from "../contracts/index.ts";
+import { diagnose } from "../diagnostics/diagnose.ts";
 import { scoreEnsemble } from "../diagnostics/scores.ts";
 import { Stopwatch } from "../diagnostics/stopwatch.ts";
-import { requireFiniteForecast } from "../ensemble/sweeps.ts";
-import { Workspace } from "../linalg/workspace.ts";
-import type { Analysis } from "../method.ts";
-import { diagnoseObservations, observeAnalysis, totalOver } from "./diagnose.ts";
-import { notePerturbations, restorePerturbations } from "./fixed-perturbations.ts";
-import { observeForecast } from "./gather.ts";
-import { locateState } from "./locations.ts";
-import { type MethodReport, type Prepared, RunningAnalysis } from "./running-analysis.ts";
-import type { Session } from "./session.ts";
-import { withUndo } from "./undo.ts";
+import { EnsembleStore } from "../ensemble/store.ts";
+import { withWorkspaceAsync, type Workspace } from "../linalg/workspace.ts";
+import { ObservationReader, type ObservedForecast } from "../observations/reader.ts";
+import { OneProcess } from "../ranks/one-process.ts";
+import { Subdomains } from "../ranks/subdomains.ts";
+import { WholeModels } from "../ranks/whole-models.ts";
+import type { CheckedSetup } from "./requirements.ts";
 import type { Window } from "./window.ts";
 
 /** Runs one analysis after another. */
 export class AnalysisStep {
-  readonly #session: Session;
-  readonly #checkpoints?: Checkpoints;
-  /** How many updates there have been at each step. Only offline can a step come again. */
-  readonly #repeats = new Map<number, number>();
+  readonly results: AnalysisResult[] = [];
+  readonly store: EnsembleStore;
+  readonly reader: ObservationReader;
+  readonly locator: Locator;
+  readonly #setup: CheckedSetup;
+  readonly #updates = new Map<number, number>();
+  #counted = 0;
 
-  constructor(session: Session, checkpoints?: Checkpoints) {
-    this.#session = session;
-    this.#checkpoints = checkpoints;
-    for (const result of session.results) this.#count(result);
-  }
-
-  prePostStep(step: number, stage: PrePostStep["stage"], result?: AnalysisResult): unknown {
-    const { parts, ensemble, lags } = this.#session;
-    if (!parts.callbacks.prePostStep) return undefined;
-    this.#session.exposed = true;
-    return parts.callbacks.prePostStep({ step, stage, ensemble, smoothed: lags.smoothed, result });
+  constructor(setup: CheckedSetup) {
+    const { layout, communicator, injector, options, method } = (this.#setup = setup);
+    const Sharing = communicator.size === 1 ? OneProcess : options.subdomains ? Subdomains : WholeModels;
+    const partition = new Sharing(communicator, layout.size);
+    this.store = new EnsembleStore(layout, partition, injector.get(TOKENS.executor), options.members, method.lag);
+    this.store.widen = setup.wrappers.find(({ widen }) => widen)?.widen;
+    this.reader = new ObservationReader(setup, this.store);
+    this.locator = new Locator(setup, partition, this.store.arrays, options.explainDomain);
   }
 
   /** @param window - The forecast that led here. Absent offline. */
-  async run(step: number, forecastSeconds: number, window?: Window): Promise<AnalysisResult> {
-    const workspace = new Workspace();
-    try {
-      const result = await this.#run(step, new Stopwatch(forecastSeconds), workspace, window);
-      this.#checkpoints?.afterAnalysis();
-      return result;
-    } finally {
-      workspace.release();
-    }
+  run(step: number, window?: Window): Promise<AnalysisResult> {
+    return withWorkspaceAsync((workspace) => this.#analyze(step, workspace, window));
   }
 
-  #count({ step, observations }: AnalysisResult): void {
-    const updated = Object.values(observations).some(({ used, leftOut }) => used + leftOut.outlier > 0);
-    if (updated) this.#repeats.set(step, (this.#repeats.get(step) ?? 0) + 1);
-  }
+  async #analyze(step: number, workspace: Workspace, window?: Window): Promise<AnalysisResult> {
+    const { store, locator, results } = this;
+    const setup = this.#setup;
+    const { time, seconds } = new Stopwatch(window?.seconds() ?? 0);
+    const repeat = window ? 0 : this.#updatesAt(step);
 
-  async #run(step: number, clock: Stopwatch, workspace: Workspace, window?: Window): Promise<AnalysisResult> {
-    const session = this.#session;
-    const { parts, ensemble, lags } = session;
-    session.threadsUsed = session.forecastThreads;
-    lags.beginAnalysis();
-    const fixed = parts.method.perturbations === "fixed-covariance";
-    if (fixed) await notePerturbations(session, step);
+    const forecast = await this.#observeForecast(step, workspace, time, window);
+    const { truth, stack, observed } = forecast;
+    const before = await time("diagnostics", scoreEnsemble(store, truth, setup.options));
+    const locations = await time("domains", locator.locate(stack, setup.method));
+    const report = await time(
+      "update",
+      update(setup, store, { stack, observed, locations, repeat, workspace, window }),
+    );
+    const found = await time("diagnostics", diagnose(setup, store, forecast, before));
 
-    const { observeFirst, diagnostics } = parts.options;
-    const shows = parts.callbacks.prePostStep !== undefined;
-    if (shows && !observeFirst) await this.#show(clock, step, "forecast");
-    if (session.exposed || !session.checked) await this.#check(clock, step);
-    session.checked = false;
-    const sighting = await observeForecast(session, step, workspace, window?.held);
-    clock.lap("observations");
-    if (shows && observeFirst) await this.#show(clock, step, "forecast");
-    if (observeFirst) await this.#check(clock, step);
-    const { truth, stack, observed } = sighting;
-    const forecast = diagnostics === "minimal" ? undefined : await this.#score(truth);
-    if (forecast) clock.lap("diagnostics");
-
-    let report: MethodReport = { figures: {} };
-    if (stack.batches.length > 0) {
-      const locations = await locateState(session, stack);
-      clock.lap("domains");
-      const repeat = this.#repeats.get(step) ?? 0;
-      report = await this.#update({ repeat, stack, observed, locations, workspace, window });
-      if (fixed) await restorePerturbations(session);
-      clock.lap("update");
-    }
-
-    const updated = forecast && (await observeAnalysis(session, sighting));
-    const observations = diagnoseObservations(session, sighting, updated);
-    const scores = forecast && { forecast, analysis: await this.#score(truth) };
     // Spreads would take a small problem as long as several of its domains do.
-    const result = Object.assign({ step, cycle: session.results.length, observations }, scores, report, {
-      threads: session.threadsUsed,
-      seconds: clock.seconds,
-    });
-    session.results.push(result);
-    if (!window) this.#count(result);
-    clock.lap("diagnostics");
-    if (shows) await this.#show(clock, step, "analysis", result);
-    lags.remember(step, ensemble);
-    clock.lap("update");
+    const result = Object.assign(
+      { step, cycle: results.length },
+      found,
+      { threads: store.threadsUsed, seconds },
+      report,
+    );
+    results.push(result);
+    if (setup.callbacks.prePostStep) await time("prePostStep", this.prePostStep(step, "analysis", result));
+    store.lags.remember(step, store.ensemble);
     return result;
   }
 
-  async #show(clock: Stopwatch, step: number, stage: PrePostStep["stage"], result?: AnalysisResult): Promise<void> {
-    await this.prePostStep(step, stage, result);
-    clock.lap("prePostStep");
+  async prePostStep(step: number, stage: PrePostStep["stage"], result?: AnalysisResult): Promise<void> {
+    const { store } = this;
+    const { callbacks } = this.#setup;
+    if (!callbacks.prePostStep) return;
+    store.exposed = true;
+    await callbacks.prePostStep({ step, stage, ensemble: store.ensemble, smoothed: store.lags.smoothed, result });
   }
 
-  async #check(clock: Stopwatch, step: number): Promise<void> {
-    await requireFiniteForecast(this.#session, this.#session.ensemble.members, step);
-    clock.lap("diagnostics");
-  }
-
-  async #update(prepared: Prepared): Promise<MethodReport> {
-    const session = this.#session;
-    const { method, methodName, wrappers } = session.parts;
-    const analysis = new RunningAnalysis(session, prepared);
-    const { locations, stack } = prepared;
-    // The user's callbacks inside the domain loop are covered by inTurn.
-    const mayFailMidway =
-      locations.inTurn ||
-      method.reruns ||
-      [method, ...wrappers].some((part) => part.mayFailMidway) ||
-      stack.types.some(({ correlated, own }) => correlated ?? own.localizeCovar ?? own.prodRinvA ?? own.likelihood);
-    const updateFrom = async (depth: number, seen: Analysis): Promise<void> => {
-      if (depth < wrappers.length) return wrappers[depth].analyze(seen, (inner) => updateFrom(depth + 1, inner));
-      if (method.forecastInflation !== undefined) await seen.inflate(method.forecastInflation);
-      await method.analyze(seen);
+  /** The user sees the forecast before it is observed, or with `observeFirst` after. Whatever they may have changed is checked. */
+  async #observeForecast(
+    step: number,
+    workspace: Workspace,
+    time: Stopwatch["time"],
+    window?: Window,
+  ): Promise<ObservedForecast> {
+    const { store } = this;
+    const { method, options, callbacks } = this.#setup;
+    store.threadsUsed = window?.threads ?? 1;
+    store.lags.beginAnalysis();
+    // Until an analysis has succeeded, a refused one may have been mended, so each attempt notes them anew.
+    if (method.perturbations === "fixed-covariance" && this.results.length === 0) await store.notePerturbations();
+    const show = async (): Promise<void> => {
+      if (callbacks.prePostStep) await time("prePostStep", this.prePostStep(step, "forecast"));
+      await time("diagnostics", store.requireFiniteForecast(step));
     };
-    // A failure on one rank ends them all, so there would be nothing to go on with.
-    const update = (): Promise<void> => updateFrom(0, analysis);
-    await (mayFailMidway && analysis.communicator.size === 1 ? withUndo(session, update) : update());
-
-    const report = analysis.report();
-    if (report.domains?.observed === 0 || analysis.unreached) {
-      session.warnOnce(
-        "unreached",
-        `At step ${stack.step} no observation is within the cut-off of any part of the state, so ${methodName} uses none. Check their coordinates and units`,
-      );
-    }
-    return report;
+    if (callbacks.prePostStep && !options.observeFirst) await show();
+    else if (store.exposed || !store.checked) await time("diagnostics", store.requireFiniteForecast(step));
+    store.checked = false;
+    const forecast = await time("observations", this.reader.observeForecast(step, workspace, window?.held));
+    if (options.observeFirst) await show();
+    return forecast;
   }
 
-  async #score(truth: Float64Array | undefined): Promise<EnsembleScores> {
-    const { parts, ensemble, partition } = this.#session;
-    const { diagnostics } = parts.options;
-    const moments = await this.#session.moments();
-    return scoreEnsemble(
-      ensemble,
-      moments,
-      truth && partition.fromModel(truth),
-      diagnostics === "full",
-      totalOver(partition),
-    );
+  /** How many updates there have been at a step already, with those of a resumed checkpoint. Only offline can a step come again. */
+  #updatesAt(step: number): number {
+    for (const result of this.results.slice(this.#counted)) {
+      const updated = Object.values(result.observations).some(({ used, leftOut }) => used + leftOut.outlier > 0);
+      if (updated) this.#updates.set(result.step, (this.#updates.get(result.step) ?? 0) + 1);
+    }
+    this.#counted = this.results.length;
+    return this.#updates.get(step) ?? 0;
   }
 }

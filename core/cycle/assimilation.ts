@@ -1,18 +1,15 @@
-import { show } from "../arrays.ts";
-import type { Smoothed } from "../callbacks.ts";
+import { show } from "../basics/arrays.ts";
 import { Checkpoints } from "../checkpoint/checkpoints.ts";
-import type { AnalysisResult } from "../diagnostics/result.ts";
-import type { Ensemble } from "../ensemble/ensemble.ts";
-import { AssimilationError, messageOf, OptionError } from "../errors.ts";
-import { FlexibleCoupling, type Forecast } from "../forecast/flexible.ts";
-import { FullyParallelCoupling, type ModelTask } from "../forecast/fully-parallel.ts";
-import type { Lane } from "../forecast/lane.ts";
-import { requireAgreement } from "../ranks/communicator.ts";
+import type { AnalysisResult, Ensemble, Forecast, ModelInstance, ModelTask, Smoothed } from "../contracts/index.ts";
+import { FlexibleCoupling } from "../forecast/flexible.ts";
+import { FullyParallelCoupling } from "../forecast/fully-parallel.ts";
+import type { ForecastTask } from "../forecast/task.ts";
+import { requireAgreement } from "../parallel/communicator.ts";
+import { AssimilationError, messageOf, OptionError } from "../platform/errors.ts";
 import { AnalysisStep } from "./analysis-step.ts";
-import { requireSameSetup } from "./identity.ts";
-import { OnlineCycle } from "./online.ts";
-import { Session } from "./session.ts";
-import type { Parts } from "./setup.ts";
+import { identityOf, requireSameSetup } from "./identity.ts";
+import type { CheckedSetup } from "./requirements.ts";
+import { Schedule } from "./schedule.ts";
 
 /** A running assimilation. Which of its methods you call decides the coupling; one assimilation keeps to one coupling. */
 export interface Assimilation<Field extends string = string> {
@@ -43,32 +40,32 @@ export interface Assimilation<Field extends string = string> {
 type CouplingName = "offline" | "flexible" | "fully parallel";
 
 class RunningAssimilation implements Assimilation {
-  readonly #session: Session;
+  readonly #setup: CheckedSetup;
   readonly #analysis: AnalysisStep;
   readonly #checkpoints?: Checkpoints;
   #coupling?: CouplingName;
-  #cycle?: OnlineCycle;
+  #schedule?: Schedule;
   #flexible?: FlexibleCoupling;
   #busy = false;
   #stoppedBy?: { cause: unknown };
 
-  constructor(session: Session, checkpoints?: Checkpoints) {
-    this.#session = session;
+  constructor(setup: CheckedSetup, analysis: AnalysisStep, checkpoints?: Checkpoints) {
+    this.#setup = setup;
     this.#checkpoints = checkpoints;
-    this.#analysis = new AnalysisStep(session, checkpoints);
+    this.#analysis = analysis;
   }
 
   get ensemble(): Ensemble {
-    this.#session.exposed = true;
-    return this.#session.ensemble;
+    this.#analysis.store.exposed = true;
+    return this.#analysis.store.ensemble;
   }
 
   get smoothed(): readonly Smoothed[] {
-    return this.#session.lags.smoothed;
+    return this.#analysis.store.lags.smoothed;
   }
 
   get results(): readonly AnalysisResult[] {
-    return this.#session.results;
+    return this.#analysis.results;
   }
 
   analyze(when: { step?: number } = {}): Promise<AnalysisResult> {
@@ -77,11 +74,11 @@ class RunningAssimilation implements Assimilation {
       if (typeof when !== "object" || !Number.isInteger(step) || Object.keys(unknown).length > 0) {
         throw new OptionError(`analyze() takes { step }, with a whole number, but got ${JSON.stringify(when)}`);
       }
-      const { options, communicator } = this.#session.parts;
+      const { options, communicator } = this.#setup;
       if (options.iau)
         throw new OptionError("iau needs model steps to spread the increment over, which an offline analysis lacks");
       requireAgreement(communicator, step, "the step to analyse");
-      const result = await this.#analysis.run(step, 0);
+      const result = await this.#analysis.run(step);
       // Any analysis may be the last, and no rank may take for done what has failed on another.
       this.#checkpoints?.write();
       communicator.allGather(null, "the end of an analysis");
@@ -104,7 +101,7 @@ class RunningAssimilation implements Assimilation {
   run(advance: (forecast: Forecast) => unknown): Promise<AnalysisResult[]> {
     return this.#exclusively("flexible", async () => {
       requireFunction(advance, "run");
-      await (await this.#startFlexible()).run(advance);
+      await (await this.#startFlexible(advance)).run(advance);
       return this.#finish();
     });
   }
@@ -112,12 +109,12 @@ class RunningAssimilation implements Assimilation {
   runParallel(loop: (task: ModelTask) => unknown): Promise<AnalysisResult[]> {
     return this.#exclusively("fully parallel", async () => {
       requireFunction(loop, "runParallel");
-      if (this.#cycle)
+      if (this.#schedule)
         throw new AssimilationError("runParallel() can be called only once. It starts the loop for every member");
-      const { method, methodName } = this.#session.parts;
+      const { method } = this.#setup;
       if (method.reruns)
         throw new OptionError(
-          `${methodName} runs each forecast again, which a model's own time loop cannot. Use the flexible coupling`,
+          `${method.name} runs each forecast again, which a model's own time loop cannot. Use the flexible coupling`,
         );
       await new FullyParallelCoupling(await this.#startOnline()).run(loop);
       return this.#finish();
@@ -125,21 +122,21 @@ class RunningAssimilation implements Assimilation {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#cycle?.close(), this.#session.close()]);
+    await Promise.all([this.#schedule?.close(), this.#analysis.store.executor.close()]);
   }
 
-  #startOnline(): Promise<Lane> {
-    return (this.#cycle = new OnlineCycle(this.#session, this.#analysis, this.#checkpoints)).start();
+  #startOnline(advance?: ModelInstance["advance"]): Promise<ForecastTask> {
+    return (this.#schedule = new Schedule(this.#setup, this.#analysis, this.#checkpoints, advance)).start();
   }
 
-  async #startFlexible(): Promise<FlexibleCoupling> {
-    return (this.#flexible ??= new FlexibleCoupling(await this.#startOnline()));
+  async #startFlexible(advance?: ModelInstance["advance"]): Promise<FlexibleCoupling> {
+    return (this.#flexible ??= new FlexibleCoupling(await this.#startOnline(advance)));
   }
 
   async #finish(): Promise<AnalysisResult[]> {
-    if (this.#cycle?.isAtAnalysis) this.#checkpoints?.write();
+    if (this.#schedule?.isAtAnalysis) this.#checkpoints?.write();
     await this.close();
-    return [...this.#session.results];
+    return [...this.#analysis.results];
   }
 
   /** Lets one call run at a time. A failure stops the threads, and ends an online run, whose models are then out of step. */
@@ -159,9 +156,9 @@ class RunningAssimilation implements Assimilation {
     try {
       return await work();
     } catch (error) {
-      const cause = this.#session.parts.communicator.fail(error);
+      const cause = this.#setup.communicator.fail(error);
       if (coupling !== "offline") this.#stoppedBy = { cause };
-      await this.#cycle?.close(true);
+      await this.#schedule?.close(true);
       await this.close();
       throw cause;
     } finally {
@@ -176,17 +173,18 @@ function requireFunction(value: unknown, caller: string): void {
 }
 
 /** Loads the first ensemble or a checkpoint, and starts any threads that were asked for. */
-export async function startAssimilation(parts: Parts): Promise<Assimilation> {
-  let session: Session | undefined;
+export async function startAssimilation(setup: CheckedSetup): Promise<Assimilation> {
+  const { options, communicator, callbacks, warnings } = setup;
+  let analysis: AnalysisStep | undefined;
   try {
-    requireSameSetup(parts);
-    session = new Session(parts);
-    const checkpoints = parts.checkpoint && new Checkpoints(session, parts.checkpoint);
-    await session.start();
-    if (!(await checkpoints?.open())) await session.loadEnsemble();
-    return new RunningAssimilation(session, checkpoints);
+    requireSameSetup(setup);
+    const { store, results } = (analysis = new AnalysisStep(setup));
+    const checkpoints = options.checkpoint && new Checkpoints(store, results, identityOf(setup), options.checkpoint);
+    await store.executor.start();
+    if (!(await checkpoints?.open(warnings.warn))) await store.load(callbacks);
+    return new RunningAssimilation(setup, analysis, checkpoints);
   } catch (error) {
-    await session?.close();
-    throw parts.communicator.fail(error);
+    await analysis?.store.executor.close();
+    throw communicator.fail(error);
   }
 }

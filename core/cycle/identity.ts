@@ -1,12 +1,11 @@
 // What makes two set-ups the same assimilation, for the ranks of a run and for a run that resumes another.
 import * as z from "zod";
-import { isArrayLike } from "../arrays.ts";
-import { TOKENS } from "../plugin.ts";
-import { requireAgreement } from "../ranks/communicator.ts";
-import type { Parts } from "./setup.ts";
-
-/** Settings as JSON text, by their path. One at its default is absent, so that new options leave old identities as they are. */
-export type Identity = Readonly<Record<string, string>>;
+import { isArrayLike } from "../basics/arrays.ts";
+import { firstDifference, type Identity } from "../checkpoint/manifest.ts";
+import { TOKENS } from "../contracts/index.ts";
+import { isLeftToPdaf } from "../options/method-choice.ts";
+import { requireAgreement } from "../parallel/communicator.ts";
+import type { CheckedSetup } from "./requirements.ts";
 
 /** Code cannot be compared, so a covariance counts only as present. */
 function textOf(value: unknown): string | undefined {
@@ -16,19 +15,21 @@ function textOf(value: unknown): string | undefined {
   });
 }
 
-function methodSettings({ injector, methodName, methodOptions }: Parts): [string, unknown][] {
-  const definition = injector.get(TOKENS.methods).find(({ name }) => name === methodName);
+function methodSettings({ injector, method, methodOptions, options }: CheckedSetup): [string, unknown][] {
+  const definition = injector.get(TOKENS.methods).find(({ name }) => name === method.name);
   return Object.entries(definition?.options ?? {}).map(([key, schema]) => {
     const isUsual = textOf(methodOptions[key]) === textOf(z.safeParse(schema, undefined).data);
-    return [`method.${key}`, isUsual ? undefined : methodOptions[key]];
+    // Checkpoints must still open when a default of PDAF's has been corrected.
+    const isPdafs = isLeftToPdaf(options.method, key) && Object.hasOwn(definition?.pdaf?.defaults ?? {}, key);
+    return [`method.${key}`, isUsual || isPdafs ? undefined : methodOptions[key]];
   });
 }
 
-export function identityOf(parts: Parts): Identity {
-  const { members, seed, iau, inflation, bounds, observeFirst, syntheticObservations } = parts.options;
+export function identityOf(setup: CheckedSetup): Identity {
+  const { members, seed, iau, inflation, bounds, observeFirst, syntheticObservations } = setup.options;
   const settings: [string, unknown][] = [
-    ["method", parts.methodName],
-    ...methodSettings(parts),
+    ["method", setup.method.name],
+    ...methodSettings(setup),
     ...Object.entries({ members, seed, iau }),
     ...Object.entries(inflation ?? {}).map(([key, value]): [string, unknown] => [
       `inflation.${key}`,
@@ -37,13 +38,12 @@ export function identityOf(parts: Parts): Identity {
     ...Object.entries(bounds).map(([field, value]): [string, unknown] => [`bounds.${field}`, value]),
     ["observeFirst", observeFirst || undefined],
     ["syntheticObservations", syntheticObservations || undefined],
-    ["fields", Object.keys(parts.layout)],
-    ["observations", parts.types.map(({ name }) => name)],
-    ...parts.types.flatMap(({ name, localization, outlierThreshold, distribution }) =>
-      Object.entries({ ...localization, outlierThreshold, distribution }).map(([key, value]): [string, unknown] => [
-        `obsTypes.${name}.${key}`,
-        value,
-      ]),
+    ["fields", Object.keys(setup.layout.ranges)],
+    ["observations", setup.types.map(({ name }) => name)],
+    ...setup.types.flatMap(({ name, localization, updates, outlierThreshold, distribution }) =>
+      Object.entries({ ...localization, updates, outlierThreshold, distribution }).map(
+        ([key, value]): [string, unknown] => [`obsTypes.${name}.${key}`, value],
+      ),
     ),
   ];
   return Object.fromEntries(
@@ -51,21 +51,16 @@ export function identityOf(parts: Parts): Identity {
   );
 }
 
-/** The first setting in which two identities differ, with its two values. */
-export function firstDifference(a: Identity, b: Identity): [key: string, a: string, b: string] | undefined {
-  const key = [...Object.keys(a), ...Object.keys(b)].find((candidate) => a[candidate] !== b[candidate]);
-  return key === undefined ? undefined : [key, a[key] ?? "unset", b[key] ?? "unset"];
-}
-
-export function requireSameSetup(parts: Parts): void {
-  const { communicator, subdomains, stateSize, options, checkpoint, types } = parts;
+export function requireSameSetup(setup: CheckedSetup): void {
+  const { communicator, layout, options, types } = setup;
+  const { subdomains, checkpoint } = options;
   if (communicator.size === 1) return;
   const own = {
-    ...identityOf(parts),
+    ...identityOf(setup),
     // A subdomain's control vector may be its own.
     ...(subdomains && { "method.controlSize": "", "method.ensembleControlSize": "" }),
     subdomains: String(subdomains),
-    stateSize: subdomains ? "" : String(stateSize),
+    stateSize: subdomains ? "" : String(layout.size),
     diagnostics: options.diagnostics,
     explainDomain: String(options.explainDomain),
     useGlobalObs: String(types.map(({ useGlobalObs }) => useGlobalObs)),

@@ -1,12 +1,31 @@
 // Whether the method, the callbacks and the observation types fit together.
-import type { CallbackName } from "../callbacks.ts";
-import { OptionError } from "../errors.ts";
-import { isRegulated } from "../localization/settings.ts";
-import type { Method } from "../method.ts";
-import type { ActiveObsType } from "../observations/obs-type.ts";
-import { InvalidOption } from "../options/schema.ts";
-import { type Plugin, TOKENS } from "../plugin.ts";
-import type { Parts } from "./setup.ts";
+import { tapersCovariances } from "../analysis/locator.ts";
+import type { Updating } from "../analysis/running-analysis.ts";
+import { InvalidOption } from "../basics/schema.ts";
+import {
+  type ActiveObsType,
+  type CallbackName,
+  type CheckpointOptions,
+  type Injector,
+  type Method,
+  type NamedMethod,
+  type Plugin,
+  TOKENS,
+  type WrapperContext,
+} from "../contracts/index.ts";
+import type { Models } from "../forecast/tasks.ts";
+import { isRegulated } from "../layout/localization.ts";
+import type { ObservationSources } from "../observations/reader.ts";
+import type { CheckedOptions } from "../options/options.ts";
+import { OptionError } from "../platform/errors.ts";
+
+/** A set-up with all its parts resolved. Each step of the cycle takes only its own share of it. */
+export interface CheckedSetup
+  extends Omit<ObservationSources, "options">, Omit<Updating, "options">, Omit<Models, "callbacks"> {
+  readonly options: CheckedOptions & { readonly subdomains: boolean; readonly checkpoint?: CheckpointOptions };
+  readonly injector: Injector;
+  readonly methodOptions: WrapperContext["methodOptions"];
+}
 
 export const ONLINE_CALLBACKS: readonly CallbackName[] = ["collectState", "distributeState", "nextObservation"];
 
@@ -17,41 +36,34 @@ const PAIRS: readonly (readonly CallbackName[])[] = [
   ["cvtEns", "cvtAdjEns"],
 ];
 
-export function checkMembers({ singleState }: Method, name: string, members: number): void {
+export function checkMembers({ singleState, name }: NamedMethod, members: number): void {
   if (singleState && members > 1)
     throw new InvalidOption(["members"], `${name} works on one state, so it needs members: 1, not ${members}`);
   if (!singleState && members < 2)
     throw new InvalidOption(["members"], `${name} needs an ensemble of at least 2 members, but there is ${members}`);
 }
 
-export function tapersCovariances({ localization, callbacks }: ActiveObsType): boolean {
-  return (localization ?? callbacks.localizeCovar) !== undefined;
-}
-
-/** The error for correlated errors, if the method cannot use them. */
-export function correlationRefusal({ injector, methodName }: Parts, obsType: string): OptionError | undefined {
-  const methods = injector.get(TOKENS.methods);
-  if (!methods.find(({ name }) => name === methodName)?.uncorrelatedOnly) return undefined;
-  const others = methods.filter(({ uncorrelatedOnly }) => !uncorrelatedOnly).map(({ name }) => name);
-  return new OptionError(
-    `${methodName} cannot use correlated observation errors. These methods can: ${others.join(", ")}`,
+/** Refuses correlated errors, if the method cannot use them. */
+export function requireRoomForCorrelations(method: Method, injector: Injector, obsType: string): void {
+  const { uncorrelatedOnly } = method;
+  if (!uncorrelatedOnly) return;
+  const others = injector.get(TOKENS.methods).flatMap((other) => (other.uncorrelatedOnly ? [] : other.name));
+  throw new OptionError(
+    `${uncorrelatedOnly} cannot use correlated observation errors. These methods can: ${others.join(", ")}`,
     { obsType },
   );
 }
 
-function missingCallbacks(
-  { method, methodName, callbacks, options, types }: Parts,
-  plugins: readonly Plugin[],
-): string[] {
+function missingCallbacks({ method, callbacks, options, types }: CheckedSetup, plugins: readonly Plugin[]): string[] {
   const reasons = new Map<CallbackName, string>();
   const need = (names: readonly CallbackName[], reason: string): void => {
     for (const name of names) if (!callbacks[name] && !reasons.has(name)) reasons.set(name, reason);
   };
   need(["initEnsemble"], "every assimilation");
-  need(method.needs ?? [], methodName);
-  if (method.localization === "domains") need(["initNDomains", "initDimL"], methodName);
+  need(method.needs ?? [], method.name);
+  if (method.localization === "domains") need(["initNDomains", "initDimL"], method.name);
   if (method.localization === "covariances" && types.some(tapersCovariances))
-    need(["initStateCoords"], `${methodName}, to localize by coordinates`);
+    need(["initStateCoords"], `${method.name}, to localize by coordinates`);
   if (options.syntheticObservations) need(["trueState"], "syntheticObservations");
   if (options.iau) need(ONLINE_CALLBACKS, "iau");
   for (const group of PAIRS) {
@@ -62,10 +74,7 @@ function missingCallbacks(
   return [...reasons].map(([name, reason]) => `the callback ${name}, for ${reason}`);
 }
 
-function missingInType(
-  { method, methodName, options }: Parts,
-  { name, localization, callbacks }: ActiveObsType,
-): string[] {
+function missingInType({ method, options }: CheckedSetup, { name, localization, callbacks }: ActiveObsType): string[] {
   const byDomain = method.localization === "domains";
   const ownProduct = callbacks.prodRinvA ?? callbacks.prodRinvAL;
   const multiplies = ownProduct && !(method.errors === "likelihood" && callbacks.likelihood);
@@ -74,54 +83,66 @@ function missingInType(
     "a localization or initDimObsL": byDomain && !localization && !callbacks.initDimObsL,
     prodRinvAL: multiplies && byDomain && !callbacks.prodRinvAL,
     prodRinvA:
-      ((multiplies && (!byDomain || method.linearizes)) || (ownProduct && options.syntheticObservations)) &&
+      ((multiplies && !byDomain) || (ownProduct && (method.linearizes || options.syntheticObservations))) &&
       !callbacks.prodRinvA,
     obsOpLin: linearizes && !callbacks.obsOpLin,
     obsOpAdj: linearizes && !callbacks.obsOpAdj,
   };
   return Object.entries(wanted).flatMap(([what, missing]) =>
-    missing ? [`${what} in the observation type "${name}", for ${methodName}`] : [],
+    missing ? [`${what} in the observation type "${name}", for ${method.name}`] : [],
   );
 }
 
-function checkType(parts: Parts, { name, localization, callbacks }: ActiveObsType): void {
-  const { method, methodName, injector } = parts;
+/** What a type gives that the method has no use for. A type that also gives the method's own counterpart means to serve both. */
+function passedOver({ method, options }: CheckedSetup, { name, distribution, callbacks }: ActiveObsType): string[] {
+  const { initDimObsL, localizeCovar, likelihood } = callbacks;
+  const { localization, errors = "precision" } = method;
+  const ownLikelihood = likelihood && !(callbacks.prodRinvA ?? callbacks.prodRinvAL);
+  return [
+    localization === "covariances" &&
+      initDimObsL &&
+      !localizeCovar &&
+      `${method.name} has no domains, so it does not call initDimObsL of "${name}". It takes localization and localizeCovar`,
+    localization === "domains" &&
+      localizeCovar &&
+      !initDimObsL &&
+      `${method.name} has domains, so it does not call localizeCovar of "${name}". It takes localization and initDimObsL`,
+    (errors !== "likelihood" || method.linearizes) &&
+      ownLikelihood &&
+      `The Kalman update of ${method.name} does not call the likelihood of "${name}". It takes that type's errors to be Gaussian`,
+    errors === "precision" &&
+      distribution === "laplace" &&
+      !ownLikelihood &&
+      !options.syntheticObservations &&
+      `${method.name} does not use the distribution laplace of "${name}". It takes that type's errors to be Gaussian`,
+  ].filter((message) => typeof message === "string");
+}
+
+function checkType(setup: CheckedSetup, type: ActiveObsType): void {
+  const { name, localization, callbacks } = type;
+  const { method, injector, warnings } = setup;
   const ownProduct = callbacks.prodRinvA ?? callbacks.prodRinvAL;
-  const refusal = ownProduct && correlationRefusal(parts, name);
-  if (refusal) throw refusal;
+  if (ownProduct) requireRoomForCorrelations(method, injector, name);
   if (method.localization === "covariances" && localization && isRegulated(localization)) {
-    throw new OptionError(`${methodName} tapers covariances, so it cannot use regulated weights. Use gaspari-cohn`, {
+    throw new OptionError(`${method.name} tapers covariances, so it cannot use regulated weights. Use gaspari-cohn`, {
       obsType: name,
     });
   }
-  if (method.localization === "covariances" && callbacks.initDimObsL) {
-    injector
-      .get(TOKENS.logger)
-      .warn(
-        `${methodName} has no domains, so it does not call initDimObsL of "${name}". It takes localization and localizeCovar`,
-      );
-  }
-  if (callbacks.likelihood && !ownProduct && method.errors !== "likelihood") {
-    injector
-      .get(TOKENS.logger)
-      .warn(
-        `The Kalman update of ${methodName} does not call the likelihood of "${name}". It takes that type's errors to be Gaussian`,
-      );
-  }
+  for (const message of passedOver(setup, type)) warnings.warn(message);
 }
 
 /** Lists all that is missing at once. */
-export function checkRequirements(parts: Parts, plugins: readonly Plugin[]): void {
-  const { method, methodName, options, types } = parts;
-  checkMembers(method, methodName, options.members);
+export function checkRequirements(setup: CheckedSetup, plugins: readonly Plugin[]): void {
+  const { method, options, types } = setup;
+  checkMembers(method, options.members);
   if (options.explainDomain !== undefined && method.localization !== "domains") {
-    throw new InvalidOption(["explainDomain"], `${methodName} has no local domains`);
+    throw new InvalidOption(["explainDomain"], `${method.name} has no local domains`);
   }
   if (
-    parts.callbacks.g2lState &&
+    setup.callbacks.g2lState &&
     method.localization === "domains" &&
-    parts.communicator.size > 1 &&
-    !parts.subdomains
+    setup.communicator.size > 1 &&
+    !options.subdomains
   ) {
     throw new InvalidOption(
       ["callbacks", "g2lState"],
@@ -129,9 +150,9 @@ export function checkRequirements(parts: Parts, plugins: readonly Plugin[]): voi
     );
   }
   if (method.reruns && options.iau)
-    throw new InvalidOption(["iau"], `${methodName} runs the model up to its analysis itself`);
-  for (const type of types) checkType(parts, type);
-  const missing = [...missingCallbacks(parts, plugins), ...types.flatMap((type) => missingInType(parts, type))];
+    throw new InvalidOption(["iau"], `${method.name} runs the model up to its analysis itself`);
+  for (const type of types) checkType(setup, type);
+  const missing = [...missingCallbacks(setup, plugins), ...types.flatMap((type) => missingInType(setup, type))];
   if (missing.length > 0)
     throw new OptionError(`The set-up is missing:\n${missing.map((line) => `- ${line}`).join("\n")}`);
 }

@@ -1,29 +1,52 @@
 // Checks a user's set-up, and resolves all that an assimilation is made of.
+import type { DependencyContainer } from "tsyringe";
 import * as z from "zod";
-import { CALLBACKS, type Callbacks } from "../callbacks.ts";
-import { type CheckpointOptions, checkpointSchema } from "../checkpoint/options.ts";
-import { Container } from "../container.ts";
-import { type FieldRange, layOut } from "../ensemble/ensemble.ts";
-import { guardAll } from "../guard.ts";
-import { hasFixedDomains } from "../localization/grid.ts";
-import type { Method, MethodDefinition } from "../method.ts";
-import { type ActiveObsType, checkObsType, OBS_CALLBACKS, type ObsType } from "../observations/obs-type.ts";
-import { namedMethod } from "../options/method-choice.ts";
-import { type CheckedOptions, type Options, optionsShape } from "../options/options.ts";
-import { callbackShape, InvalidOption, parseOptions, section } from "../options/schema.ts";
+import { guardAll, trusted, unguarded } from "../basics/guard.ts";
+import { randomSource } from "../basics/random.ts";
+import { callbackShape, InvalidOption, knownPart, parseOptions, section } from "../basics/schema.ts";
+import { Warnings } from "../basics/warnings.ts";
+import {
+  type ActiveObsType,
+  type Callbacks,
+  CALLBACKS,
+  type CheckpointOptions,
+  type Communicator,
+  type Constructor,
+  type FieldDescription,
+  type Injector,
+  type Logger,
+  type Method,
+  type MethodDefinition,
+  type NamedMethod,
+  OBS_CALLBACKS,
+  type ObsType,
+  type Options,
+  type Plugin,
+  provide,
+  type Provider,
+  TOKENS,
+  type WrapperContext,
+} from "../contracts/index.ts";
+import { describedDomains, isDescribed } from "../layout/default-domains.ts";
+import { hasFixedDomains } from "../layout/grid.ts";
+import { fieldsSchema, Layout, LAYOUT, MOST_ELEMENTS } from "../layout/layout.ts";
+import { resolveLocalization } from "../layout/localization.ts";
+import { namedMethod, observesMeanByDefault } from "../options/method-choice.ts";
+import { checkObsType } from "../options/obs-type.ts";
+import { type CheckedOptions, checkpointSchema, optionsShape } from "../options/options.ts";
+import { ONE_PROCESS } from "../parallel/communicator.ts";
 import { ThreadPool } from "../parallel/thread-pool.ts";
-import { type Injector, type Plugin, provide, TOKENS } from "../plugin.ts";
-import { randomSource } from "../random.ts";
-import { type Communicator, ONE_PROCESS } from "../ranks/communicator.ts";
-import type { Wrapper, WrapperContext } from "../wrapper.ts";
-import { checkMembers, checkRequirements } from "./requirements.ts";
+import { InputError } from "../platform/errors.ts";
+import { Container } from "./container.ts";
+import { wrappersOf } from "./plugins.ts";
+import { type CheckedSetup, checkMembers, checkRequirements, requireRoomForCorrelations } from "./requirements.ts";
 
 /** The parts of a set-up that only code can give. */
 export interface ModelSetup<Field extends string = string> {
   /** The length of the state vector. Not needed with `fields`. */
   stateSize?: number;
-  /** The size of each named field, in their order in the state vector. */
-  fields?: Readonly<Record<Field, number>>;
+  /** The named fields, in their order in the state vector: where each lies, or only its size if it has no place. */
+  fields?: Readonly<Record<Field, number | FieldDescription>>;
   callbacks: Callbacks<Field>;
   /** Stacked in this order. */
   observations?: readonly ObsType[];
@@ -32,29 +55,20 @@ export interface ModelSetup<Field extends string = string> {
   /** Set if the model is split among the ranks. Sizes, indices, domains and observations are then each rank's own. @defaultValue false */
   subdomains?: boolean;
   checkpoint?: CheckpointOptions;
+  /** Your own tsyringe container. The assimilation's becomes its child. @defaultValue none, not even the global one */
+  container?: DependencyContainer;
 }
 
-/** A checked set-up. */
-export interface Parts {
-  readonly options: CheckedOptions;
-  readonly stateSize: number;
-  readonly layout: Readonly<Record<string, FieldRange>>;
-  readonly callbacks: Callbacks;
-  /** Set if the domains need to be read only once. */
-  readonly fixedDomains: boolean;
-  readonly types: readonly ActiveObsType[];
-  readonly injector: Injector;
-  readonly method: Method;
-  readonly methodName: string;
-  readonly methodOptions: WrapperContext["methodOptions"];
-  readonly wrappers: readonly Wrapper[];
-  readonly communicator: Communicator;
-  readonly subdomains: boolean;
-  readonly checkpoint?: z.output<typeof checkpointSchema>;
+/** The same, with classes allowed in place of the callbacks and the observation types. They are resolved through the container. */
+export interface InjectedModelSetup<Field extends string = string> extends Omit<
+  ModelSetup<Field>,
+  "callbacks" | "observations"
+> {
+  callbacks: Callbacks<Field> | Constructor<Callbacks<Field>>;
+  observations?: readonly (ObsType | Constructor<ObsType>)[];
 }
 
-/** Indices into the state are 32-bit integers. */
-const MOST_ELEMENTS = 2 ** 31 - 1;
+export type GivenSetup = Options & InjectedModelSetup & { plugins?: readonly Plugin[] };
 
 const list = z.array(z.custom()).optional();
 
@@ -63,24 +77,23 @@ const pluginSchema = section({
   methods: list,
   minimizers: list,
   errorModels: list,
+  errorPaths: list,
   observations: list,
   wrappers: list,
   providers: list,
   needs: z.array(z.enum(Object.keys(CALLBACKS))).optional(),
 });
 
+const callbacksSchema = section(callbackShape(Object.keys(CALLBACKS)));
 const optionsSchema = section(optionsShape);
 
 const setupSchema = section({
   ...optionsShape,
   stateSize: z.int().min(1).max(MOST_ELEMENTS).optional(),
-  // JavaScript lists keys that are whole numbers first, whatever their written order.
-  fields: z
-    .record(z.string().regex(/\D/), z.int().min(1), {
-      error: "expected a size for each field, whose name must not be a number",
-    })
-    .optional(),
-  callbacks: section(callbackShape(Object.keys(CALLBACKS))),
+  fields: fieldsSchema.optional(),
+  callbacks: z.custom((value) => value !== undefined, {
+    error: "the callbacks are needed, with initEnsemble at least",
+  }),
   observations: list,
   plugins: z.array(pluginSchema).optional(),
   communicator: z
@@ -88,35 +101,43 @@ const setupSchema = section({
       error: "expected a communicator, as from await joinMpi()",
     })
     .optional(),
+  container: z
+    .custom((value) => typeof (value as DependencyContainer | null)?.createChildContainer === "function", {
+      error: "expected a tsyringe container",
+    })
+    .optional(),
   subdomains: z.boolean().default(false),
   checkpoint: checkpointSchema.optional(),
 });
 
+/** @param more - The defaults that only a whole set-up has. */
 function inject(
   options: CheckedOptions,
-  callbacks: Partial<Callbacks>,
   plugins: readonly Plugin[],
-  preload: readonly string[],
-  communicator = ONE_PROCESS,
-): Injector {
-  const warn = (message: string): void => void (communicator.rank === 0 && console.warn(`pdaf-ts: ${message}`));
-  // A rank cannot tell how many of its machine's cores the other ranks leave to it.
-  const threads = options.threads === "auto" && communicator.size > 1 ? 1 : options.threads;
+  more: Provider[] = [],
+  parent?: DependencyContainer,
+): Container {
   const method = (injector: Injector): Method =>
     injector.select(TOKENS.methods, namedMethod(options.method, injector.get(TOKENS.methods)), ["method"]);
+  const logger = (injector: Injector): Logger => ({
+    warn: (message) => void (injector.get(TOKENS.communicator).rank === 0 && console.warn(`pdaf-ts: ${message}`)),
+  });
   const defaults = [
     provide(TOKENS.method, method),
-    provide(TOKENS.callbacks, () => callbacks),
-    provide(TOKENS.executor, () => new ThreadPool(threads, preload)),
+    provide(TOKENS.callbacks, () => ({})),
+    provide(TOKENS.executor, () => new ThreadPool(1, [])),
     provide(TOKENS.random, () => randomSource(options.seed)),
-    provide(TOKENS.logger, () => ({ warn })),
-    provide(TOKENS.communicator, () => communicator),
+    provide(TOKENS.logger, logger),
+    provide(TOKENS.communicator, () => ONE_PROCESS),
   ];
-  return new Container(defaults, plugins);
+  return Container.create([...defaults, ...more], plugins, parent);
 }
 
-function nameOf(options: CheckedOptions, methods: readonly MethodDefinition[]): string {
-  return String(namedMethod(options.method, methods).name);
+function methodIn(injector: Injector, options: CheckedOptions): NamedMethod {
+  return {
+    ...injector.get(TOKENS.method),
+    name: String(namedMethod(options.method, injector.get(TOKENS.methods)).name),
+  };
 }
 
 function optionsOfMethod(
@@ -131,11 +152,14 @@ function optionsOfMethod(
 /** Checks options on their own, as a file gives them. */
 export function checkOptions(given: unknown, plugins: readonly Plugin[]): void {
   const options = parseOptions(optionsSchema, given);
-  const injector = inject(options, {}, plugins, []);
-  checkMembers(injector.get(TOKENS.method), nameOf(options, injector.get(TOKENS.methods)), options.members);
+  checkMembers(methodIn(inject(options, plugins), options), options.members);
 }
 
-function activeTypes(types: readonly ObsType[], overrides: CheckedOptions["obsTypes"]): ActiveObsType[] {
+function activeTypes(
+  types: readonly ObsType[],
+  overrides: CheckedOptions["obsTypes"],
+  layout: Layout,
+): ActiveObsType[] {
   const checked = types.map((type) => ({
     ...checkObsType(type),
     name: type.name,
@@ -154,52 +178,115 @@ function activeTypes(types: readonly ObsType[], overrides: CheckedOptions["obsTy
     Object.fromEntries(
       Object.entries(Object.hasOwn(overrides, name) ? overrides[name] : {}).filter(([, value]) => value !== undefined),
     );
-  return checked.map((type) => ({ ...type, ...override(type.name) })).filter(({ assimilate = true }) => assimilate);
+  const fields = Object.keys(layout.ranges);
+  return checked
+    .map((type) => ({ ...type, ...override(type.name) }))
+    .filter(({ assimilate = true }) => assimilate)
+    .map(({ localization, ...type }) => {
+      const path = ["observations", type.name];
+      const stray = type.updates?.find((field) => !fields.includes(field));
+      if (stray !== undefined)
+        throw new InvalidOption(
+          [...path, "updates"],
+          `"${stray}" is no field. Valid fields: ${fields.join(", ") || "none"}`,
+        );
+      return {
+        ...type,
+        localization: localization && resolveLocalization(localization, layout.space, [...path, "localization"]),
+      };
+    });
 }
 
-function sizeOf(stateSize: number | undefined, fields: Readonly<Record<string, number>> | undefined): number {
-  const total = fields && Object.values(fields).reduce((sum, size) => sum + size, 0);
-  const size = stateSize ?? total;
-  if (!size || size > MOST_ELEMENTS)
-    throw new InvalidOption(["stateSize"], `give stateSize or fields, with 1 to ${MOST_ELEMENTS} elements in all`);
-  if (size !== (total ?? size))
-    throw new InvalidOption(["stateSize"], `it is ${size}, but the fields add up to ${total}`);
-  return size;
+function ownCallbacks(given: GivenSetup["callbacks"], injector: Container): Callbacks {
+  const callbacks = injector.construct(given);
+  parseOptions(callbacksSchema, knownPart(callbacks, callbacksSchema), ["callbacks"]);
+  return callbacks;
+}
+
+/** The callbacks of a worker thread's own model. They are injected as on the main thread, so that the same providers count. */
+export function modelCallbacks(setup: GivenSetup, builtIn: Plugin): Callbacks {
+  const options = { ...setup, seed: setup.seed ?? 0 } as CheckedOptions;
+  const own = provide(TOKENS.callbacks, () => guardAll(ownCallbacks(setup.callbacks, injector), CALLBACKS));
+  const injector: Container = inject(options, [builtIn, ...(setup.plugins ?? [])], [own], setup.container);
+  return injector.get(TOKENS.callbacks) as Callbacks;
+}
+
+/** The last path that takes a type's errors gets them. */
+function errorChooser(injector: Injector, method: Method): CheckedSetup["prepareErrors"] {
+  const paths = injector.get(TOKENS.errorPaths).toReversed();
+  return (subject) => {
+    for (const path of paths) {
+      const prepared = path.prepare(subject, injector);
+      if (!prepared) continue;
+      if (!prepared.isBuiltOnVariances) requireRoomForCorrelations(method, injector, subject.type.name);
+      if (typeof prepared.open === "function" && (!subject.covariance || prepared.variances?.length === subject.count))
+        return prepared;
+      throw new InputError(
+        `The error path "${path.name}" must give open, and for a covariance a variance for each observation`,
+      );
+    }
+    throw new InputError(`None of the error paths takes these errors: ${paths.map(({ name }) => name).join(", ")}`);
+  };
 }
 
 /** @param preload - Modules that threads import as they start. */
-export function resolveSetup(
-  setup: Options & ModelSetup & { plugins?: readonly Plugin[] },
-  builtIn: Plugin,
-  preload: readonly string[],
-): Parts {
+export function resolveSetup(setup: GivenSetup, builtIn: Plugin, preload: readonly string[]): CheckedSetup {
   const options = parseOptions(setupSchema, setup);
   const plugins = [builtIn, ...(setup.plugins ?? [])];
-  const callbacks = guardAll(setup.callbacks, CALLBACKS);
-  const injector = inject(options, callbacks, plugins, preload, options.communicator);
-  const context = {
-    options,
-    method: injector.get(TOKENS.method),
-    methodName: nameOf(options, injector.get(TOKENS.methods)),
-    methodOptions: optionsOfMethod(options, injector.get(TOKENS.methods)),
-    fields: Object.keys(options.fields ?? {}),
+  const layout = new Layout(setup.fields, options.stateSize);
+  // They are made when first asked for, by when the types are known.
+  const described =
+    layout.space &&
+    describedDomains(layout, () => types.some(({ localization }) => localization && !localization.dimensions));
+  const defaultCallbacks = (): Callbacks => {
+    const { initStateCoords, ...domains } = described ?? {};
+    const own = ownCallbacks(setup.callbacks, injector);
+    const defaults = described && { initStateCoords, ...(!(own.initNDomains ?? own.initDimL) && domains) };
+    return { ...(defaults && trusted(defaults)), ...guardAll(own, CALLBACKS) };
   };
-  const parts = {
-    ...context,
-    wrappers: plugins.flatMap(({ wrappers = [] }) => wrappers.flatMap((create) => create(context) ?? [])),
-    stateSize: sizeOf(options.stateSize, options.fields),
-    layout: layOut(options.fields ?? {}),
-    callbacks,
-    fixedDomains: hasFixedDomains(setup.callbacks),
-    types: activeTypes(
-      [...(setup.observations ?? []), ...plugins.flatMap(({ observations = [] }) => observations)],
-      options.obsTypes,
-    ),
-    injector,
-    communicator: injector.get(TOKENS.communicator),
-    subdomains: options.subdomains,
-    checkpoint: options.checkpoint,
+  // A rank cannot tell how many of its machine's cores the other ranks leave to it.
+  const threads = (): number | "auto" =>
+    options.threads === "auto" && injector.get(TOKENS.communicator).size > 1 ? 1 : options.threads;
+  const defaults = [
+    provide(TOKENS.callbacks, defaultCallbacks),
+    provide(TOKENS.executor, () => new ThreadPool(threads(), preload)),
+    provide(TOKENS.communicator, () => options.communicator ?? ONE_PROCESS),
+    provide(LAYOUT, () => layout),
+  ];
+  const injector: Container = inject(options, plugins, defaults, setup.container);
+
+  const callbacks = guardAll(injector.get(TOKENS.callbacks), CALLBACKS) as Callbacks;
+  const given = [...(setup.observations ?? []), ...plugins.flatMap(({ observations = [] }) => observations)];
+  const types: ActiveObsType[] = activeTypes(
+    given.map((type) => injector.construct(type)),
+    options.obsTypes,
+    layout,
+  );
+  const method = methodIn(injector, options);
+  const methodOptions = optionsOfMethod(options, injector.get(TOKENS.methods));
+  const [communicator, logger] = [injector.get(TOKENS.communicator), injector.get(TOKENS.logger)];
+  const plain = unguarded(callbacks);
+  // Subdomains talk to each other during the forecast, which only the calling thread can do.
+  const onOneThread =
+    options.threads === "auto" || (options.subdomains && communicator.size > 1) || !injector.has(TOKENS.model);
+  const checked = {
+    ...{ options, layout, callbacks, types, method, methodOptions, injector, communicator },
+    wrappers: wrappersOf(plugins, {
+      options,
+      method,
+      methodName: method.name,
+      methodOptions,
+      fields: Object.keys(layout.ranges),
+    }),
+    prefersObservedMean: method.innovation !== undefined && observesMeanByDefault(options.method),
+    describedDomains: isDescribed(plain.initDimL),
+    describedCoords: isDescribed(plain.initStateCoords),
+    fixedDomains: isDescribed(plain.initDimL) || hasFixedDomains(plain),
+    inThreads: onOneThread ? undefined : { recipe: injector.get(TOKENS.model), threads: options.threads as number },
+    prepareErrors: errorChooser(injector, method),
+    random: injector.get(TOKENS.random),
+    warnings: new Warnings((message) => logger.warn(message)),
   };
-  checkRequirements(parts, plugins);
-  return parts;
+  checkRequirements(checked, plugins);
+  return checked;
 }

@@ -1,8 +1,6 @@
 // The diagnostics of one observation type.
-import type { Batch } from "../observations/batch.ts";
-import type { ObservedEnsemble } from "../observations/observed.ts";
-import type { RandomStream } from "../random.ts";
-import type { Departures, Desroziers, ObsDiagnostics } from "./result.ts";
+import type { RandomStream } from "../basics/random.ts";
+import type { Batch, Departures, Desroziers, ObsDiagnostics, ObservedEnsemble } from "../contracts/index.ts";
 import { ALL_HERE, type Total, verify } from "./verification.ts";
 
 /** The ensemble's variance at one observation. */
@@ -80,7 +78,9 @@ export function diagnoseType(
   const missing = batches.reduce((sum, batch) => sum + batch.missing, 0);
   const outside = batches.reduce((sum, batch) => sum + batch.outside, 0);
   const used = total === ALL_HERE ? rows.length : total(Float64Array.of(rows.length))[0];
-  const counts = { given, used, leftOut: { missing, outside, outlier: given - missing - outside - used } };
+  const masked = batches.reduce((sum, batch) => sum + (batch.masked ?? 0), 0);
+  const leftOut = { missing, outside, outlier: given - missing - outside - masked - used };
+  const counts = { given, used, leftOut: batches[0].masked === undefined ? leftOut : { ...leftOut, masked } };
   if (!forecast || used === 0) return counts;
   const mean = meanOver(rows, used, total);
   return {

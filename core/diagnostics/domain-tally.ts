@@ -1,9 +1,14 @@
-import type { Points } from "../arrays.ts";
-import type { Neighbours } from "../localization/search.ts";
-import type { ObservedEnsemble, StackedType } from "../observations/observed.ts";
+import { pointAt, type Points } from "../basics/arrays.ts";
+import type {
+  DomainCounts,
+  DomainExplanation,
+  ExplainedObservation,
+  Neighbours,
+  ObservedEnsemble,
+  StackedType,
+} from "../contracts/index.ts";
+import { ensembleMean, ensembleSpread } from "../ensemble/statistics.ts";
 import { rowVariance } from "./departures.ts";
-import type { DomainCounts, DomainExplanation, ExplainedObservation } from "./result.ts";
-import { ensembleMean, ensembleSpread } from "./statistics.ts";
 
 /** What one thread saw of the domains. */
 export interface Tally {
@@ -11,15 +16,18 @@ export interface Tally {
   observed: number;
   observations: number;
   most: number;
+  /** Those with no place, which every observation reaches. */
+  placeless: number;
   explanation?: DomainExplanation;
 }
 
 export function emptyTally(): Tally {
-  return { total: 0, observed: 0, observations: 0, most: 0 };
+  return { total: 0, observed: 0, observations: 0, most: 0, placeless: 0 };
 }
 
-export function countDomain(tally: Tally, observations: number): void {
+export function countDomain(tally: Tally, observations: number, placeless: boolean): void {
   tally.total++;
+  if (placeless) tally.placeless++;
   if (observations > 0) tally.observed++;
   tally.observations += observations;
   tally.most = Math.max(tally.most, observations);
@@ -39,7 +47,7 @@ export function sumTallies(tallies: readonly Tally[]): DomainCounts {
 
 export function explainDomain(
   domain: number,
-  { dimensions, values }: Points,
+  coords: Points,
   observed: ObservedEnsemble,
   nearby: Neighbours,
 ): DomainExplanation {
@@ -55,7 +63,7 @@ export function explainDomain(
   });
   return {
     domain,
-    coords: [...values.subarray(domain * dimensions, (domain + 1) * dimensions)],
+    coords: [...pointAt(coords, domain)],
     observations: Array.from(nearby.indices.subarray(0, nearby.count), explain),
   };
 }

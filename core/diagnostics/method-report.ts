@@ -1,21 +1,36 @@
 // Joins what the threads and ranks saw of one update.
-import type { CheckedOptions } from "../options/options.ts";
-import type { Partition } from "../ranks/partition.ts";
+import type {
+  AnalysisResult,
+  DomainExplanation,
+  Minimization,
+  Options,
+  Partition,
+  Summary,
+} from "../contracts/index.ts";
 import { sumTallies, type Tally } from "./domain-tally.ts";
-import type { AnalysisResult, DomainExplanation, Summary } from "./result.ts";
 
 /** What one rank saw. */
-interface Findings {
+export interface Findings {
   /** NaN stands for no value, as in a domain with no observations. */
-  readonly figures: ReadonlyMap<string, Float64Array>;
+  readonly figures: Map<string, Float64Array>;
   /** Those figures that have a value for each domain. */
-  readonly ofDomains: ReadonlyMap<string, Float64Array>;
-  readonly tallies?: readonly Tally[];
-  readonly explanation?: DomainExplanation;
+  readonly ofDomains: Map<string, Float64Array>;
+  /** Of a regression's elements. */
+  readonly elements: Tally[];
+  tallies?: readonly Tally[];
+  explanation?: DomainExplanation;
+  minimization?: Minimization;
+  /** The fewest threads that solved the domains of any transform. */
+  threads?: number;
 }
 
-type Report = {
-  -readonly [Key in "domains" | "figures" | "figuresByDomain" | "explanation"]?: AnalysisResult[Key];
+export function noFindings(): Findings {
+  return { figures: new Map(), ofDomains: new Map(), elements: [] };
+}
+
+/** The method's share of a result. */
+export type MethodReport = {
+  -readonly [Key in "domains" | "figuresByDomain" | "minimization" | "explanation" | "threads"]?: AnalysisResult[Key];
 } & Pick<AnalysisResult, "figures">;
 
 interface Totals {
@@ -56,24 +71,24 @@ function byFigure<Value>(
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as Record<string, Value>;
 }
 
-/** Subdomains have domains of their own. Otherwise each rank has filled its share of one list. */
-function joinDomains(values: Float64Array, { communicator, subdomains }: Partition): (number | null)[] | undefined {
-  const all = communicator.allGather(values, "the figures of the domains");
-  const joined = subdomains
-    ? all.flatMap((own) => [...own])
-    : Array.from(values, (_, d) => all.find((own) => !Number.isNaN(own[d]))?.[d] ?? NaN);
-  return joined.every(Number.isNaN) ? undefined : joined.map((value) => (Number.isNaN(value) ? null : value));
+function joinDomains(values: Float64Array, partition: Partition): (number | null)[] | undefined {
+  const all = partition.joinFigure(values);
+  return all.every(Number.isNaN) ? undefined : all.map((value) => (Number.isNaN(value) ? null : value));
 }
 
+/** `unreached` is set if the method localizes, and no observation reached anything that has a place. */
 export function reportOnMethod(
   partition: Partition,
   findings: Findings,
-  { explainDomain: explained, diagnostics }: Pick<CheckedOptions, "explainDomain" | "diagnostics">,
-): Report {
+  { explainDomain: explained, diagnostics }: Pick<Options, "explainDomain" | "diagnostics">,
+): { report: MethodReport; unreached: boolean } {
   const { figures, tallies, explanation: found } = findings;
+  const searched = tallies ?? findings.elements;
   const own = {
     totals: [...figures.values()].map(totalsOf),
     tallies: tallies ?? [],
+    tried: searched.some(({ total, placeless }) => total > placeless),
+    reached: searched.some(({ observed, placeless }) => observed > placeless),
     explanation: found && {
       ...found,
       domain: explained ?? found.domain,
@@ -84,10 +99,12 @@ export function reportOnMethod(
   };
   const all = partition.communicator.allGather(own, "the report of an update");
   const explanation = all.find((rank) => rank.explanation)?.explanation;
-  const report: Report = { figures: byFigure(figures, (_, k) => summarize(all.map(({ totals }) => totals[k]))) };
+  const report: MethodReport = { figures: byFigure(figures, (_, k) => summarize(all.map(({ totals }) => totals[k]))) };
   if (tallies) report.domains = sumTallies(all.length > 1 ? all.flatMap((rank) => rank.tallies) : tallies);
   if (tallies && diagnostics === "full")
     report.figuresByDomain = byFigure(findings.ofDomains, (values) => joinDomains(values, partition));
   if (explanation) report.explanation = explanation;
-  return report;
+  if (findings.threads) report.threads = findings.threads;
+  if (findings.minimization) report.minimization = findings.minimization;
+  return { report, unreached: all.some(({ tried }) => tried) && !all.some(({ reached }) => reached) };
 }

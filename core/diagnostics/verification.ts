@@ -1,30 +1,14 @@
 // Scores of an ensemble against the truth or observations.
-import { type Numbers, requireFinite } from "../arrays.ts";
-import { InputError } from "../errors.ts";
-import type { Crps } from "./result.ts";
-import { requireMembers } from "./statistics.ts";
-
-function requireCases(members: readonly Numbers[], truth: Numbers): void {
-  requireFinite(truth, "truth");
-  if (truth.length === 0) throw new InputError("The truth is empty");
-  requireMembers(members, 1, truth.length);
-}
+import type { Numbers } from "../basics/arrays.ts";
+import type { Crps } from "../contracts/index.ts";
 
 /** Adds up sums over all ranks that hold some of the cases. */
 export type Total = (sums: Float64Array) => Float64Array;
 
 export const ALL_HERE: Total = (sums) => sums;
 
-/**
- * The mean continuous ranked probability score over all elements, with its decomposition.
- * Hersbach (2000), Weather and Forecasting 15, 559–570.
- */
-export function crps(members: readonly Numbers[], truth: Numbers): Crps {
-  requireCases(members, truth);
-  return decompose(members, truth, ALL_HERE);
-}
-
-function decompose(members: readonly Numbers[], truth: Numbers, total: Total): Crps {
+/** The CRPS and its parts: Hersbach (2000), Weather and Forecasting 15, 559–570. */
+export function decompose(members: readonly Numbers[], truth: Numbers, total: Total): Crps {
   const count = members.length;
   const [cases] = total(Float64Array.of(truth.length));
   // For each gap between sorted members, its mean length below and above the truth.
@@ -61,12 +45,6 @@ function decompose(members: readonly Numbers[], truth: Numbers, total: Total): C
   return { total: reliability + potential, reliability, potential };
 }
 
-/** How often the truth has each rank among the members: N + 1 counts, flat for a reliable ensemble. Ties are shared evenly. */
-export function rankHistogram(members: readonly Numbers[], truth: Numbers): number[] {
-  requireCases(members, truth);
-  return [...countRanks(members, truth)];
-}
-
 /** Both scores, with the ranks taken in members of their own. */
 export function verify(
   members: readonly Numbers[],
@@ -77,7 +55,7 @@ export function verify(
   return { crps: decompose(members, truth, total), rankHistogram: [...total(countRanks(ranked, truth))] };
 }
 
-function countRanks(members: readonly Numbers[], truth: Numbers): Float64Array {
+export function countRanks(members: readonly Numbers[], truth: Numbers): Float64Array {
   const counts = new Float64Array(members.length + 1);
   for (let i = 0; i < truth.length; i++) {
     let [lower, equal] = [0, 0];

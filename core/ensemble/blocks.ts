@@ -1,7 +1,6 @@
 // Moves runs of state elements between the members and a panel with one member in each row.
+import type { Members } from "../contracts/index.ts";
 import type { Panel } from "../linalg/workspace.ts";
-
-export type Members = readonly Float64Array[];
 
 /** Memory streams fastest in long runs. But a tile must be touched once and should stay in the cache, so a small ensemble gets a small one. */
 const [LEAST_VALUES, MOST_VALUES, LEAST_BLOCKS] = [2 ** 14, 2 ** 18, 64];

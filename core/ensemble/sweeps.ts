@@ -1,11 +1,10 @@
 // Passes over a whole ensemble, in blocks of state elements that threads share.
-import { firstNonFinite } from "../arrays.ts";
-import { InputError } from "../errors.ts";
+import type { Members, RunJob, Task } from "../contracts/index.ts";
 import { kernels } from "../linalg/kernels.ts";
 import { type Panel, withWorkspace } from "../linalg/workspace.ts";
-import type { Executor, Task } from "../parallel/executor.ts";
 import { runsInThreads } from "../parallel/portable.ts";
-import { blockLength, copyIn, copyOut, countBlocks, type Members } from "./blocks.ts";
+import { InputError } from "../platform/errors.ts";
+import { blockLength, copyIn, copyOut, countBlocks } from "./blocks.ts";
 
 /** The mean and variance of each state element. */
 export interface Moments {
@@ -14,13 +13,13 @@ export interface Moments {
 }
 
 function sweep<Input extends { members: Members }, Result>(
-  executor: Executor,
+  run: RunJob,
   task: Task<Input, Result>,
   input: Input,
 ): Promise<Awaited<Result>[]> {
   const size = input.members[0].length;
   // Memory, not arithmetic, sets the pace: count each element as some ten operations.
-  return executor.run({ task, input, chunks: countBlocks(input.members), flops: 10 * size * input.members.length });
+  return run({ task, input, chunks: countBlocks(input.members), flops: 10 * size * input.members.length });
 }
 
 /** Visits each block in a tile, with two spare rows of its length. */
@@ -67,24 +66,15 @@ export function inflateTask({ members, factor }: { members: Members; factor: num
 
 runsInThreads(import.meta.url, { finiteTask, momentsTask, inflateTask });
 
-export async function requireFiniteForecast(executor: Executor, members: Members, step: number): Promise<void> {
-  if ((await sweep(executor, finiteTask, { members })).every(Boolean)) return;
-  members.forEach((state, member) => {
-    const index = firstNonFinite(state);
-    if (index >= 0)
-      throw new InputError(`Element ${index} of the forecast is ${state[index]}, not a finite number`, {
-        step,
-        member,
-        index,
-      });
-  });
+export async function allFinite(run: RunJob, members: Members): Promise<boolean> {
+  return (await sweep(run, finiteTask, { members })).every(Boolean);
 }
 
-export async function fillMoments(executor: Executor, members: Members, moments: Moments): Promise<Moments> {
-  await sweep(executor, momentsTask, { members, ...moments });
+export async function fillMoments(run: RunJob, members: Members, moments: Moments): Promise<Moments> {
+  await sweep(run, momentsTask, { members, ...moments });
   return moments;
 }
 
-export async function inflate(executor: Executor, members: Members, factor: number): Promise<void> {
-  if (factor !== 1) await sweep(executor, inflateTask, { members, factor });
+export async function inflate(run: RunJob, members: Members, factor: number): Promise<void> {
+  if (factor !== 1) await sweep(run, inflateTask, { members, factor });
 }

@@ -1,35 +1,24 @@
-import type { AnalysisResult } from "../diagnostics/result.ts";
-import { AssimilationError, CallbackError, messageOf } from "../errors.ts";
-import { isAwaitable } from "../guard.ts";
-import type { Lane } from "./lane.ts";
+import { isAwaitable } from "../basics/guard.ts";
+import type { AnalysisResult, Forecast } from "../contracts/index.ts";
+import { AssimilationError, CallbackError, messageOf } from "../platform/errors.ts";
+import type { ForecastTask } from "./task.ts";
 
-/** An order to advance the model, which has just been given a member's state. */
-export interface Forecast {
-  readonly member: number;
-  /** The step that the model is at. */
-  readonly step: number;
-  /** The number of steps to advance. During IAU, a forecast comes in single steps. */
-  readonly steps: number;
-  /** What `nextObservation` returned. */
-  readonly time?: number;
-}
-
-/** One model instance forecasts each member of a lane in turn. */
+/** One model instance forecasts each member of a task in turn. */
 export class FlexibleCoupling {
-  readonly #lane: Lane;
+  readonly #task: ForecastTask;
   #turn = 0;
   #done = 0;
   #out?: Forecast;
 
-  constructor(lane: Lane) {
-    this.#lane = lane;
+  constructor(task: ForecastTask) {
+    this.#task = task;
   }
 
   /** The loop over getState and putState, with no wait that the user's callbacks do not ask for. */
   async run(advance: (forecast: Forecast) => unknown): Promise<void> {
-    const lane = this.#lane;
+    const task = this.#task;
     for (let forecast = this.#next(); forecast; forecast = this.#next()) {
-      const distributed = lane.distribute(forecast.member, this.#done);
+      const distributed = task.distribute(forecast.member, this.#done);
       if (isAwaitable(distributed)) await distributed;
       try {
         const advanced = advance(forecast);
@@ -38,17 +27,17 @@ export class FlexibleCoupling {
         const context = { callback: "advance", step: forecast.step, member: forecast.member };
         throw new CallbackError(`The model threw: ${messageOf(cause)}`, context, { cause });
       }
-      const collected = lane.collect(forecast.member, (this.#done += forecast.steps));
+      const collected = task.collect(forecast.member, (this.#done += forecast.steps));
       if (collected) await collected;
-      if (this.#completesPhase(forecast)) await lane.analyze();
+      if (this.#completesPhase(forecast)) await task.analyze();
     }
-    await lane.finish();
+    await task.finish();
   }
 
   async getState(): Promise<Forecast | null> {
     const forecast = this.#next();
-    if (!forecast) return this.#lane.finish().then(() => null);
-    await this.#lane.distribute(forecast.member, this.#done);
+    if (!forecast) return this.#task.finish().then(() => null);
+    await this.#task.distribute(forecast.member, this.#done);
     return (this.#out = forecast);
   }
 
@@ -56,13 +45,13 @@ export class FlexibleCoupling {
     const forecast = this.#out;
     if (!forecast) throw new AssimilationError("putState() needs a getState() before it that returned a forecast");
     this.#out = undefined;
-    await this.#lane.collect(forecast.member, (this.#done += forecast.steps));
-    return this.#completesPhase(forecast) ? this.#lane.analyze() : undefined;
+    await this.#task.collect(forecast.member, (this.#done += forecast.steps));
+    return this.#completesPhase(forecast) ? this.#task.analyze() : undefined;
   }
 
   #next(): Forecast | undefined {
     if (this.#out) throw new AssimilationError("getState() was called twice with no putState() between");
-    const { members, phase } = this.#lane;
+    const { members, phase } = this.#task;
     const { step, next, shares } = phase;
     if (!next || members.length === 0) return undefined;
     const steps = this.#done < Math.min(shares.length, next.steps) ? 1 : next.steps - this.#done;
@@ -71,11 +60,11 @@ export class FlexibleCoupling {
 
   /** Moves on from a member that has just been collected. Returns whether the analysis is due. */
   #completesPhase({ member }: Forecast): boolean {
-    const lane = this.#lane;
-    if (this.#done <= lane.phase.shares.length && this.#done > 0) lane.addShare(member, this.#done);
-    if (this.#done !== lane.phase.next?.steps) return false;
+    const task = this.#task;
+    if (this.#done <= task.phase.shares.length && this.#done > 0) task.addShare(member, this.#done);
+    if (this.#done !== task.phase.next?.steps) return false;
     this.#done = 0;
-    this.#turn = (this.#turn + 1) % lane.members.length;
+    this.#turn = (this.#turn + 1) % task.members.length;
     return this.#turn === 0;
   }
 }

@@ -1,16 +1,7 @@
-import { AssimilationError, CallbackError, type ErrorContext, messageOf } from "../errors.ts";
-import type { Lane } from "./lane.ts";
-
-/** One member's handle on the assimilation, for a model that runs its own time loop. */
-export interface ModelTask {
-  readonly member: number;
-  /** The model steps done so far. After a checkpoint is resumed, it starts at that checkpoint's step. */
-  readonly step: number;
-  /** True once `nextObservation` has returned null. */
-  readonly finished: boolean;
-  /** Await this after every model step. When an analysis is due, it waits for all members, and the model then holds its new state. */
-  assimilate(): Promise<void>;
-}
+import type { ModelTask } from "../contracts/index.ts";
+import { AssimilationError, CallbackError, type ErrorContext, messageOf } from "../platform/errors.ts";
+import { watchSharing } from "./slips.ts";
+import type { ForecastTask } from "./task.ts";
 
 /** Members that wait for one whose loop has ended would wait for ever. */
 export function endedEarly(ended: ErrorContext): AssimilationError {
@@ -19,41 +10,47 @@ export function endedEarly(ended: ErrorContext): AssimilationError {
 
 /** Each member has a model instance and a time loop of its own. The loops meet at each analysis. */
 export class FullyParallelCoupling {
-  readonly #lane: Lane;
+  readonly #task: ForecastTask;
   #waiting: { resolve(): void; reject(error: unknown): void }[] = [];
   /** Callbacks run one at a time, so that they may share files and buffers. */
   #turn: Promise<unknown> = Promise.resolve();
   #ended?: { member: number; step: number };
+  /** Called after the first forecast. */
+  #requireOwnModels?: () => Promise<void>;
   #failure?: { error: unknown };
 
-  constructor(lane: Lane) {
-    this.#lane = lane;
+  constructor(task: ForecastTask) {
+    this.#task = task;
   }
 
   async run(loop: (task: ModelTask) => unknown): Promise<void> {
     await this.#distributeAll();
-    if (this.#lane.phase.next?.steps === 0) await this.#analyze();
-    await Promise.all(this.#lane.members.map((member) => this.#runMember(member, loop)));
+    if (this.#task.phase.next?.steps === 0) await this.#analyze();
+    this.#requireOwnModels = watchSharing(this.#task);
+    await Promise.all(this.#task.members.map((member) => this.#runMember(member, loop)));
     if (this.#failure) throw this.#failure.error;
-    await this.#lane.finish(this.#ended);
+    await this.#task.finish(this.#ended);
   }
 
   async #runMember(member: number, loop: (task: ModelTask) => unknown): Promise<void> {
-    const lane = this.#lane;
-    let [step, busy] = [lane.phase.step, false];
+    const task = this.#task;
+    let [step, busy] = [task.phase.step, false];
     const unawaited = (): Error => new AssimilationError("Each call of assimilate() must be awaited", { step, member });
     const assimilate = async (): Promise<void> => {
       busy = true;
-      await this.#afterStep(member, ++step - lane.phase.step);
+      await this.#afterStep(member, ++step - task.phase.step);
       busy = false;
     };
-    const task: ModelTask = {
+    const handle: ModelTask = {
       member,
       get step() {
         return step;
       },
+      get time() {
+        return task.phase.next?.time;
+      },
       get finished() {
-        return lane.phase.next === null;
+        return task.phase.next === null;
       },
       assimilate: () => {
         if (this.#failure) throw this.#failure.error;
@@ -65,7 +62,7 @@ export class FullyParallelCoupling {
       },
     };
     try {
-      await loop(task);
+      await loop(handle);
       if (busy) this.#fail(unawaited());
       this.#ended ??= { member, step };
       this.#requireCompany();
@@ -77,17 +74,17 @@ export class FullyParallelCoupling {
   }
 
   async #afterStep(member: number, done: number): Promise<void> {
-    const lane = this.#lane;
-    if (done <= lane.phase.shares.length) {
+    const task = this.#task;
+    if (done <= task.phase.shares.length) {
       await (this.#turn = this.#turn.then(async () => {
-        await lane.collect(member, done);
-        lane.addShare(member, done);
-        await lane.distribute(member, done);
+        await task.collect(member, done);
+        task.addShare(member, done);
+        await task.distribute(member, done);
       }));
     }
-    if (done !== lane.phase.next?.steps) return;
+    if (done !== task.phase.next?.steps) return;
     if (this.#failure) throw this.#failure.error;
-    if (this.#waiting.length + 1 < lane.members.length) {
+    if (this.#waiting.length + 1 < task.members.length) {
       return new Promise((resolve, reject) => {
         this.#waiting.push({ resolve, reject });
         this.#requireCompany();
@@ -98,14 +95,16 @@ export class FullyParallelCoupling {
   }
 
   async #analyze(): Promise<void> {
-    const lane = this.#lane;
-    for (const member of lane.members) await lane.collect(member, lane.phase.next?.steps ?? 0);
-    await lane.analyze();
+    const task = this.#task;
+    for (const member of task.members) await task.collect(member, task.phase.next?.steps ?? 0);
+    if (this.#requireOwnModels) await this.#requireOwnModels();
+    this.#requireOwnModels = undefined;
+    await task.analyze();
     await this.#distributeAll();
   }
 
   async #distributeAll(): Promise<void> {
-    for (const member of this.#lane.members) await this.#lane.distribute(member, 0);
+    for (const member of this.#task.members) await this.#task.distribute(member, 0);
   }
 
   #requireCompany(): void {

@@ -1,3 +1,5 @@
+import { requireArray } from "../basics/arrays.ts";
+import { InputError } from "../platform/errors.ts";
 import { kernels } from "./kernels.ts";
 import type { Panel, Workspace } from "./workspace.ts";
 
@@ -62,9 +64,16 @@ export class Cholesky {
     return kernels.cholesky(this.#values.address, this.#starts.byteOffset, this.#size, reciprocals);
   }
 
+  #rowsOf(x: Panel, firstRow: number): number {
+    if (firstRow >= 0 && firstRow + this.#size <= x.rows) return x.address + firstRow * x.rowBytes;
+    throw new InputError(
+      `A Cholesky factor of ${this.#size} rows cannot solve from row ${firstRow} of a panel with ${x.rows}`,
+    );
+  }
+
   /** x ← L⁻¹x, on the rows of x from `firstRow` on. */
   solveLower(x: Panel, firstRow = 0): void {
-    const rows = x.address + firstRow * x.rowBytes;
+    const rows = this.#rowsOf(x, firstRow);
     kernels.solveLower(
       this.#values.address,
       this.#starts.byteOffset,
@@ -78,7 +87,7 @@ export class Cholesky {
 
   /** x ← L⁻ᵀx, on the rows of x from `firstRow` on. */
   solveUpper(x: Panel, firstRow = 0): void {
-    const rows = x.address + firstRow * x.rowBytes;
+    const rows = this.#rowsOf(x, firstRow);
     kernels.solveUpper(
       this.#values.address,
       this.#starts.byteOffset,
@@ -92,6 +101,7 @@ export class Cholesky {
 
   /** x ← L x */
   multiply(x: Float64Array): void {
+    requireArray(x, "The vector to multiply", this.#size);
     const starts = this.#starts;
     for (let i = this.#size - 1; i >= 0; i--) {
       const origin = this.#origin(i);

@@ -1,6 +1,6 @@
-import { AssimilationError, InputError } from "../errors.ts";
+import { AssimilationError, InputError } from "../platform/errors.ts";
 import { kernels } from "./kernels.ts";
-import { rowTimes } from "./products.ts";
+import { requireShapes, rowTimes } from "./products.ts";
 import { SingularValues } from "./singular-values.ts";
 import { Block, type Panel, type Workspace } from "./workspace.ts";
 
@@ -27,6 +27,7 @@ export class Precision {
 
   /** Takes a new problem. The rows must stay as they are while {@link applyInverseRoot} is in use. */
   fit(rows: Panel, prior: number, scale: number): void {
+    requireShapes(rows.columns > 1, "Precision.fit", "a column for each member and one more", rows);
     const members = rows.columns - 1;
     const weights = this.#weights.resize(1, members);
     const problem = this.#roomFor(Math.min(rows.rows, members), members);
@@ -59,6 +60,8 @@ export class Precision {
    * @param increments - If given, it gets one row: the weights times the x before. For a domain of one element, that is quicker than {@link weights}.
    */
   applyInverseRoot(x: Panel, increments?: Panel): void {
+    this.#fitted();
+    requireShapes(x.rows === this.#members, "applyInverseRoot", "a row for each of its weights", x, this.#weights);
     if (this.#illConditioned) {
       if (increments) rowTimes(increments, this.#weights, x);
       return this.#singularValues?.apply(x);

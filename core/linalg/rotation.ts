@@ -1,5 +1,5 @@
-import { addScaled, dot } from "../arrays.ts";
-import type { RandomStream } from "../random.ts";
+import { addScaled, dot } from "../basics/arrays.ts";
+import type { RandomStream } from "../basics/random.ts";
 
 /** Entry (i, j) of the N × (N−1) matrix Ω, whose orthonormal columns span the vectors that sum to zero. */
 export function omega(members: number, i: number, j: number): number {

@@ -1,4 +1,4 @@
-import { addScaled, dot } from "../arrays.ts";
+import { addScaled, dot } from "../basics/arrays.ts";
 import { kernels } from "./kernels.ts";
 import { gram, setIdentity, transpose, transposeTimes } from "./products.ts";
 import type { Panel, Workspace } from "./workspace.ts";

@@ -1,5 +1,6 @@
-import { AssimilationError } from "../errors.ts";
+import { AssimilationError } from "../platform/errors.ts";
 import { kernels } from "./kernels.ts";
+import { requireShapes } from "./products.ts";
 import { Block, type Panel, type Workspace } from "./workspace.ts";
 
 /** Applies functions of a symmetric matrix M through its tridiagonal form. No eigenvector is ever computed. */
@@ -15,13 +16,16 @@ export class SymmetricFunction {
 
   /** Brings the matrix to tridiagonal form, and returns whether its eigenvalues are surely at most `ratio` times `least`. */
   reduce(least: number, ratio: number): boolean {
-    const { address, rowBytes, rows } = this.matrix;
+    const { address, rowBytes, rows, columns } = this.matrix;
+    requireShapes(rows === columns, "SymmetricFunction", "a square matrix", this.matrix);
     return kernels.reduce(this.#form.reserve(kernels.reducedBytes(rows)), address, rowBytes, rows, least, ratio) !== 0;
   }
 
   /** Replaces a single row x by (M + shift·I)⁻¹ x. */
   solve(shift: number, x: Panel): void {
-    kernels.solveReduced(this.#reduced(), shift, x.address);
+    const reduced = this.#reduced();
+    requireShapes(x.columns === this.matrix.rows, "solve", "a row as long as the matrix", x, this.matrix);
+    kernels.solveReduced(reduced, shift, x.address);
   }
 
   /** Makes {@link apply} multiply by f(M) = scale · (M + shift·I)^(−1/2). No eigenvalue of that sum is under `least`. */
@@ -31,7 +35,9 @@ export class SymmetricFunction {
 
   /** x ← f(M)·x */
   apply(x: Panel): void {
-    kernels.applyReduced(this.#reduced(), x.address, x.rowBytes, x.columns);
+    const reduced = this.#reduced();
+    requireShapes(x.rows === this.matrix.rows, "apply", "as many rows as the matrix", x, this.matrix);
+    kernels.applyReduced(reduced, x.address, x.rowBytes, x.columns);
   }
 
   #reduced(): number {

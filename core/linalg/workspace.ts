@@ -1,4 +1,4 @@
-import { AssimilationError } from "../errors.ts";
+import { AssimilationError } from "../platform/errors.ts";
 import { kernels } from "./kernels.ts";
 
 /** The largest block that the kernels' allocator hands out. */

@@ -1,8 +1,7 @@
 // H(state) for one type.
-import { show } from "../arrays.ts";
-import type { Fields } from "../ensemble/ensemble.ts";
-import { type ErrorContext, InputError } from "../errors.ts";
-import type { Batch } from "./batch.ts";
+import { show } from "../basics/arrays.ts";
+import type { Batch, Fields } from "../contracts/index.ts";
+import { type ErrorContext, InputError } from "../platform/errors.ts";
 
 /** A state to observe, as the model has it. */
 export interface Subject {
@@ -29,18 +28,38 @@ function requireObserved(batch: Batch, subject: Subject, observed: Float64Array)
   }
 }
 
+/** A copy of a state this short costs less than the call that gets it. */
+const SHORT_STATE = 4096;
+
+/** For each type with an `obsOp`: room for the copy that it gets, and whether it has been seen to write there. */
+const copies = new WeakMap<object, { state: Float64Array; fields: Fields; writes: boolean }>();
+
+/** An `obsOp` may work in place. A long state is copied only for one member of each analysis, unless that shows a change. */
+function callObsOp({ type, operator }: Batch, subject: Subject, observed: Float64Array): unknown {
+  const { step, member, state, fieldsOf } = subject;
+  const { obsOp } = type.callbacks;
+  let copy = copies.get(type);
+  observed.fill(NaN);
+  if (state.length > SHORT_STATE && copy?.writes === false && member)
+    return obsOp?.({ step, member, state, fields: fieldsOf(state), observed, operator });
+  if (!copy) {
+    const room = new Float64Array(state.length);
+    copies.set(type, (copy = { state: room, fields: fieldsOf(room), writes: false }));
+  }
+  copy.state.set(state);
+  const pending = obsOp?.({ step, member, state: copy.state, fields: copy.fields, observed, operator });
+  if (state.length <= SHORT_STATE || copy.writes) return pending;
+  const compare = (): void => {
+    for (let i = 0; i < state.length && !copy.writes; i++)
+      if (state[i] !== copy.state[i]) copy.writes = !Object.is(state[i], copy.state[i]);
+  };
+  return pending instanceof Promise ? pending.then(compare) : compare();
+}
+
 function applyOwn(batch: Batch, subject: Subject, observed: Float64Array): unknown {
   const { type, operator, precomputed } = batch;
-  const { step, member, state, fieldsOf } = subject;
-  if (type.callbacks.obsOp)
-    return type.callbacks.obsOp({
-      step,
-      member,
-      state,
-      fields: fieldsOf(state),
-      observed: observed.fill(NaN),
-      operator,
-    });
+  const { member, state } = subject;
+  if (type.callbacks.obsOp) return callObsOp(batch, subject, observed);
   if (!precomputed) return batch.given > 0 && operator.apply(state, observed);
   if (member === undefined) {
     throw new InputError(

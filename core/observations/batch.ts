@@ -1,58 +1,27 @@
 // Checks what one type's initDimObs returned.
-import { isArrayLike, type Numbers, type Points, requireArray, requireKnownKeys, show, toPoints } from "../arrays.ts";
-import type { Ensemble } from "../ensemble/ensemble.ts";
-import { InputError } from "../errors.ts";
-import { checkDimensions, pointFault } from "../localization/checks.ts";
-import { isSpherical } from "../localization/settings.ts";
-import { zeros } from "../zeros.ts";
-import type { CorrelatedErrors, ErrorCovariance } from "./error-model.ts";
-import type { ActiveObsType, Observations } from "./obs-type.ts";
-import { bindOperator, type LinearOperator, type Operator, type SparseMatrix } from "./operators.ts";
-
-/** One type's checked observations at one step. Arrays have one entry for each that the user gave. */
-export interface Batch {
-  readonly type: ActiveObsType;
-  readonly step: number;
-  readonly values: Float64Array;
-  readonly variances: Numbers;
-  readonly coords?: Points;
-  /** The observations in use, in the order in which they are stacked. */
-  readonly kept: Int32Array;
-  /** How many were given, and how many of those are left out. With subdomains these count all ranks'. */
-  readonly given: number;
-  readonly missing: number;
-  readonly outside: number;
-  readonly operator: LinearOperator;
-  readonly matrix?: SparseMatrix;
-  readonly precomputed?: readonly Numbers[];
-  readonly covariance?: ErrorCovariance;
-  /** What the covariance's error model made of it. */
-  readonly correlated?: CorrelatedErrors;
-  /** For observations before the analysis's step: their rows [Y | d], from the ensemble as it was then. */
-  held?: Float64Array;
-  /** Set if the batch joins the observations of several subdomains. */
-  readonly sharing?: Sharing;
-}
-
-/** Ties a joined batch to this rank's own, which has the operator. */
-export interface Sharing {
-  /** Undefined if the type is switched off on this rank. */
-  readonly own?: Batch;
-  /** Where the own observations start among the joined ones. */
-  readonly start: number;
-  /** False if only those within reach are joined, so that each rank has another list. */
-  readonly complete: boolean;
-  /** Fills a value for each joined observation from one for each own. Every rank must call it. */
-  spread(own: Float64Array, joined: Float64Array): void;
-}
+import {
+  isArrayLike,
+  type Numbers,
+  type Points,
+  requireArray,
+  requireKnownKeys,
+  show,
+  toPoints,
+} from "../basics/arrays.ts";
+import type { ActiveObsType, Batch, LinearOperator, Observations, Operator, Sharing } from "../contracts/index.ts";
+import { checkDimensions, pointFault } from "../layout/coordinates.ts";
+import type { Layout } from "../layout/layout.ts";
+import { sphereOf } from "../layout/localization.ts";
+import { InputError } from "../platform/errors.ts";
+import { zeros } from "../platform/zeros.ts";
+import { rangeOf, sparseOperatorOf } from "./observe.ts";
+import { bindOperator } from "./operators.ts";
 
 /** What checking needs from the rest of the assimilation. */
 export interface BatchContext {
   readonly step: number;
   readonly members: number;
-  /** Of the state as the model has it. */
-  readonly stateSize: number;
-  readonly layout: Ensemble["layout"];
+  readonly layout: Layout;
   readonly localizes: boolean;
 }
 
@@ -118,10 +87,10 @@ function readCoords(
   const coords = toPoints(given.coords, given.values.length, "coords");
   if (!located) return coords;
   if (localization) checkDimensions(localization, coords.dimensions);
-  const spherical = localization !== undefined && isSpherical(localization);
+  const sphere = localization && sphereOf(localization);
   for (let row = 0; row < kept.length; row++) {
     const index = kept[row];
-    const fault = pointFault(coords, index, spherical);
+    const fault = pointFault(coords, index, sphere);
     if (fault) throw new InputError(`Observation ${index} ${fault}`, { index });
   }
   return coords;
@@ -141,26 +110,11 @@ function checkOperator(
       throw new InputError("Precomputed values leave nothing for the type's obsOp to do. Give one or the other");
     requireArray(operator.members, "The list of precomputed members", members);
     operator.members.forEach((values, member) => requireArray(values, `Precomputed member ${member}`, count));
-  } else if (operator !== undefined || (!callbacks.obsOp && count > 0)) {
+  } else if (operator === undefined ? !callbacks.obsOp && count > 0 : operator?.kind !== "field") {
     throw new InputError(
-      "The observations need an operator, such as gridPoint(indices), or their type needs an obsOp callback",
+      "The observations need an operator, such as observe(field) or gridPoint(indices), or their type needs an obsOp callback",
     );
   }
-}
-
-function bind(
-  operator: Operator | undefined,
-  kept: Int32Array,
-  { layout, stateSize }: BatchContext,
-): Pick<Batch, "operator" | "matrix"> {
-  if (operator?.kind !== "sparse") return { operator: NO_OPERATOR };
-  if (operator.field === undefined) return bindOperator(operator, kept, 0, stateSize);
-  if (!Object.hasOwn(layout, operator.field)) {
-    throw new InputError(
-      `The operator observes the unknown field "${operator.field}". Valid fields: ${Object.keys(layout).join(", ") || "none"}`,
-    );
-  }
-  return bindOperator(operator, kept, layout[operator.field].offset, layout[operator.field].size);
 }
 
 export function readBatch(type: ActiveObsType, given: Observations, context: BatchContext): Batch {
@@ -172,13 +126,18 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
   const count = values.length;
   checkOperator(type, operator, count, context.members);
 
-  const outside = operator?.kind === "sparse" ? operator.outside : undefined;
-  const beyond = outside?.length ? new Set(outside) : undefined;
+  const { layout } = context;
+  const sparse =
+    operator && operator.kind !== "precomputed" ? sparseOperatorOf(operator, values, given.coords, layout) : undefined;
+  const beyond = sparse?.outside?.length ? new Set(sparse.outside) : undefined;
+  const hidden = sparse?.masked?.length ? new Set(sparse.masked) : undefined;
   const usable = zeros(Int32Array, count);
   let used = 0;
   let missing = 0;
+  let masked = 0;
   for (let index = 0; index < count; index++) {
     if (Number.isNaN(values[index])) missing++;
+    else if (hidden?.has(index)) masked++;
     else if (!beyond?.has(index)) usable[used++] = index;
   }
   const kept = used === count ? usable : usable.subarray(0, used);
@@ -193,7 +152,7 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
   }
   const coords = readCoords(type, given, kept, context.localizes);
   const variances = covariance === undefined ? readVariances(given, count, kept) : new Float64Array(count);
-  const bound = bind(operator, kept, context);
+  const bound = sparse && bindOperator(sparse, kept, rangeOf(sparse.field, layout));
   return {
     type,
     step: context.step,
@@ -203,9 +162,12 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
     kept,
     given: count,
     missing,
-    outside: count - used - missing,
-    operator: bound.operator,
-    matrix: bound.matrix,
+    outside: count - used - missing - masked,
+    masked: layout.mask && masked,
+    operator: bound?.operator ?? NO_OPERATOR,
+    matrix: bound?.matrix,
+    interpolation:
+      operator?.kind === "field" || (operator?.kind === "sparse" && operator.gridPoints) ? operator : undefined,
     precomputed: operator?.kind === "precomputed" ? operator.members : undefined,
     covariance,
   };
@@ -227,8 +189,8 @@ export function emptyBatch(type: ActiveObsType, step: number): Batch {
 }
 
 /** Whether any rank uses any of them. */
-export function inUse({ given, missing, outside }: Batch): boolean {
-  return given > missing + outside;
+export function inUse({ given, missing, outside, masked = 0 }: Batch): boolean {
+  return given > missing + outside + masked;
 }
 
 export function isOwn({ own, start }: Sharing, index: number): boolean {
@@ -236,9 +198,9 @@ export function isOwn({ own, start }: Sharing, index: number): boolean {
 }
 
 /** Copies the entries of the observations in use, of `width` numbers each, in the order of the stack. */
-export function pickKept({ kept, correlated }: Batch, source: Numbers, target: Float64Array, width = 1): void {
+export function pickKept({ kept, covariance }: Batch, source: Numbers, target: Float64Array, width = 1): void {
   // Only an error model changes the order.
-  if (!correlated && kept.length * width === source.length) return target.set(source);
+  if (!covariance && kept.length * width === source.length) return target.set(source);
   for (let row = 0; row < kept.length; row++)
     for (let k = 0; k < width; k++) target[row * width + k] = source[kept[row] * width + k];
 }

@@ -1,9 +1,9 @@
-import { countBelow } from "../arrays.ts";
-import { InputError } from "../errors.ts";
+import { countBelow } from "../basics/arrays.ts";
+import type { CorrelatedErrors, ObservedEnsemble, StackedType } from "../contracts/index.ts";
 import { Cholesky, type EnvelopeMatrix } from "../linalg/cholesky.ts";
 import type { Workspace } from "../linalg/workspace.ts";
+import { InputError } from "../platform/errors.ts";
 import { EntryTable } from "./entry-table.ts";
-import type { ObservedEnsemble, StackedType } from "./observed.ts";
 
 /** The Cholesky factor of any block of one type's correlated R. */
 export class CorrelatedBlock extends Cholesky implements EnvelopeMatrix {
@@ -16,15 +16,10 @@ export class CorrelatedBlock extends Cholesky implements EnvelopeMatrix {
   #from = 0;
   #table?: EntryTable;
 
-  /** Undefined if the type has no error model. */
-  static of(observed: ObservedEnsemble, type: StackedType, workspace: Workspace): CorrelatedBlock | undefined {
-    return type.correlated && new CorrelatedBlock(observed, type, type.correlated, workspace);
-  }
-
-  private constructor(
+  constructor(
     observed: ObservedEnsemble,
     type: StackedType,
-    errors: NonNullable<StackedType["correlated"]>,
+    errors: Pick<CorrelatedErrors, "entries" | "data" | "firstPartner">,
     workspace: Workspace,
   ) {
     super(workspace);

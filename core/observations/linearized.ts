@@ -1,18 +1,7 @@
-import { addScaled } from "../arrays.ts";
-import { watchAdjoint } from "../checks/watch.ts";
-import { InputError } from "../errors.ts";
-import type { Partition } from "../ranks/partition.ts";
-import type { CovarianceRoot } from "../variational.ts";
-import type { Batch, Sharing } from "./batch.ts";
+import { addScaled } from "../basics/arrays.ts";
+import type { Batch, CovarianceRoot, LinearizedOperator, Partition, Sharing } from "../contracts/index.ts";
+import { InputError } from "../platform/errors.ts";
 import type { ObservationStack } from "./stack.ts";
-
-/** The stacked observation operator H′, linearized around one state. */
-export interface LinearizedOperator {
-  /** H′ · increment */
-  apply(increment: Float64Array): Float64Array;
-  /** increment = H′ᵀ · stacked */
-  adjoint(stacked: Float64Array, increment: Float64Array): void;
-}
 
 export const OWN_PAIR = "obsOpLin and obsOpAdj";
 
@@ -77,26 +66,24 @@ export function linearizeType(batch: Batch, step: number, state: Float64Array): 
 /**
  * The state and its increments are this rank's parts.
  *
- * @param watched - Whether to refuse a user's pair as soon as it proves not to be adjoint.
+ * @param watch - Wraps the H′ of a type with its own pair of callbacks.
  */
 export function linearize(
-  { step, batches, types, count }: ObservationStack,
+  { batches, types, count }: ObservationStack,
   partition: Partition,
   part: Float64Array,
-  watched: boolean,
+  watch: (matrix: CovarianceRoot, obsType: string) => CovarianceRoot,
 ): LinearizedOperator {
   const state = partition.toModel(part);
-  const wholes = partition.subdomains ? { control: (vector: Float64Array) => partition.gather(vector) } : {};
   const parts = batches.map((batch, t) => {
     const matrix = linearizeType(batch, batch.step, state);
-    const own = watched && batch.type.callbacks.obsOpLin;
     return {
-      matrix: own ? watchAdjoint(matrix, OWN_PAIR, { obsType: batch.type.name, step }, true, wholes) : matrix,
+      matrix: batch.type.callbacks.obsOpLin ? watch(matrix, batch.type.name) : matrix,
       rowsOf: (stacked: Float64Array) => stacked.subarray(types[t].offset, types[t].offset + types[t].count),
     };
   });
   const share = new Float64Array(parts.length > 1 ? state.length : 0);
-  const whole = partition.movesMembers ? new Float64Array(state.length) : undefined;
+  const whole = state.length > part.length ? new Float64Array(state.length) : undefined;
   return {
     apply(incrementPart) {
       const increment = partition.toModel(incrementPart);
@@ -111,7 +98,7 @@ export function linearize(
         matrix.adjoint(rowsOf(stacked), target);
         if (t > 0) addScaled(increment, 1, share);
       });
-      if (whole) incrementPart.set(partition.fromModel(whole));
+      if (whole) incrementPart.set(whole.subarray(partition.modelOffset, partition.modelOffset + part.length));
     },
   };
 }

@@ -1,18 +1,12 @@
 // Fills the rows [Y | d] of an observed ensemble.
-import type { Members } from "../ensemble/blocks.ts";
+import { byPlace } from "../basics/order.ts";
+import type { Batch, Members, RunJob, SparseMatrix } from "../contracts/index.ts";
 import { kernels } from "../linalg/kernels.ts";
 import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
-import type { Executor } from "../parallel/executor.ts";
 import { runsInThreads } from "../parallel/portable.ts";
-import type { Batch } from "./batch.ts";
-import type { SparseMatrix } from "./operators.ts";
 
 /** Rows that stay in the cache while all members fill them. */
 const CHUNK = 512;
-
-/** A page of memory holds 2⁹ values. The processor remembers where about this many pages are. */
-const PAGE_BITS = 9;
-const KNOWN_PAGES = 512;
 
 /** One type's rows. */
 export interface Rows {
@@ -129,20 +123,9 @@ export function sparseTask(plan: SparsePlan, nextChunk: () => number): boolean {
 
 runsInThreads(import.meta.url, { sparseTask });
 
-/** Sorts the rows by the page of memory that each reads first, since finding a page costs more than reading it. */
-function byPage(kept: Int32Array, { starts, elements }: SparseMatrix, stateSize: number): Int32Array | undefined {
-  if (stateSize >> PAGE_BITS < KNOWN_PAGES) return undefined;
-  const next = new Int32Array((stateSize >> PAGE_BITS) + 2);
-  for (let row = 0; row < kept.length; row++) next[(elements[starts[kept[row]]] >> PAGE_BITS) + 1]++;
-  for (let page = 1; page < next.length; page++) next[page] += next[page - 1];
-  const order = new Int32Array(kept.length);
-  for (let row = 0; row < kept.length; row++) order[next[elements[starts[kept[row]]] >> PAGE_BITS]++] = row;
-  return order;
-}
-
 /** Observes whole members through a built-in operator, on threads. Returns whether every row is finite. */
 export async function observeSparsely(
-  executor: Executor,
+  run: RunJob,
   { kept, values }: Batch,
   matrix: SparseMatrix,
   members: Members,
@@ -150,8 +133,6 @@ export async function observeSparsely(
 ): Promise<boolean> {
   // Each entry is a miss in the cache, which costs as much as a hundred operations.
   const flops = 100 * matrix.elements.length * members.length;
-  const input = { target, matrix, members, kept, values, order: byPage(kept, matrix, members[0].length) };
-  return (await executor.run({ task: sparseTask, input, chunks: Math.ceil(kept.length / CHUNK), flops })).every(
-    Boolean,
-  );
+  const input = { target, matrix, members, kept, values, order: byPlace(kept, matrix, members[0].length) };
+  return (await run({ task: sparseTask, input, chunks: Math.ceil(kept.length / CHUNK), flops })).every(Boolean);
 }

@@ -1,18 +1,15 @@
-import { mapped } from "../arrays.ts";
-import type { Ensemble } from "../ensemble/ensemble.ts";
-import { InputError } from "../errors.ts";
+import { mapped } from "../basics/arrays.ts";
+import type { Batch, MethodTraits, ObservedEnsemble, StackedType } from "../contracts/index.ts";
+import type { EnsembleStore } from "../ensemble/store.ts";
+import type { CoordinateDemand } from "../layout/domains.ts";
+import { sphereOf } from "../layout/localization.ts";
 import { padded, type Workspace } from "../linalg/workspace.ts";
-import type { CoordinateDemand } from "../localization/domains.ts";
-import { isSpherical } from "../localization/settings.ts";
-import type { MethodTraits } from "../method.ts";
-import type { Executor } from "../parallel/executor.ts";
-import type { SharedArrays } from "../parallel/shared.ts";
-import type { Partition } from "../ranks/partition.ts";
+import { InputError } from "../platform/errors.ts";
 import { applyOperator } from "./apply.ts";
-import { type Batch, inUse, pickKept } from "./batch.ts";
-import { MOST_RESIDENT, type ObservedEnsemble, type StackedType } from "./observed.ts";
+import { inUse, pickKept } from "./batch.ts";
+import { blockOf } from "./global-errors.ts";
 import { centreRows, observeSparsely, type Rows } from "./rows.ts";
-import { stackType } from "./stacked-type.ts";
+import { MOST_RESIDENT, stackType, usedRows } from "./stacked-type.ts";
 
 /** How to observe an ensemble. */
 export interface Observing {
@@ -28,15 +25,6 @@ export interface Observing {
 
 type Target = Rows & { readonly batch: Batch };
 
-/** What a stack needs of its assimilation. */
-interface Surroundings extends Executor {
-  readonly ensemble: Ensemble;
-  readonly partition: Partition;
-  readonly arrays: SharedArrays;
-  modelBuffer(): Float64Array;
-  moments(): Promise<{ readonly mean: Float64Array }>;
-}
-
 /** The observations of all types at one step, one after the other. */
 export class ObservationStack {
   readonly step: number;
@@ -46,8 +34,9 @@ export class ObservationStack {
   readonly count: number;
   readonly variances: Float64Array;
   readonly #sources: Int32Array;
-  readonly #surroundings: Surroundings;
+  readonly #store: EnsembleStore;
   readonly #workspace: Workspace;
+  readonly #traits: MethodTraits;
   readonly #name: string;
   #observings = 0;
 
@@ -60,17 +49,21 @@ export class ObservationStack {
     step: number,
     batches: readonly Batch[],
     traits: MethodTraits,
-    surroundings: Surroundings,
+    store: EnsembleStore,
     workspace: Workspace,
   ) {
     this.#name = name;
-    this.#surroundings = surroundings;
+    this.#store = store;
     this.#workspace = workspace;
     this.step = step;
     this.batches = batches.filter(inUse);
+    this.#traits = traits;
+    const others =
+      traits.localization === "covariances" ? mapped(batches, ({ coords }) => coords?.dimensions ?? 0) : [];
+    others.push(store.layout.space?.dimensions ?? 0);
     let count = 0;
     this.types = mapped(this.batches, (batch) =>
-      stackType(batch, (count += batch.kept.length) - batch.kept.length, traits, workspace),
+      stackType(batch, (count += batch.kept.length) - batch.kept.length, traits, others, workspace),
     );
     this.count = count;
     this.variances = workspace.floats(count);
@@ -86,7 +79,7 @@ export class ObservationStack {
   get demand(): CoordinateDemand {
     return {
       dimensions: this.types.reduce((most, { index }) => Math.max(most, index?.dimensions ?? 0), 0),
-      spherical: this.types.some(({ index }) => index && isSpherical(index.settings)),
+      sphere: mapped(this.types, ({ index }) => index && sphereOf(index.settings)).find(Boolean),
     };
   }
 
@@ -94,6 +87,25 @@ export class ObservationStack {
   get bare(): ObservedEnsemble {
     const { step, count, variances, types } = this;
     return { step, members: 0, count, rows: new Float64Array(0), stride: 0, variances, sources: this.#sources, types };
+  }
+
+  /** Some of the batches in a stack of their own, with their share of an observed ensemble. */
+  subset(batches: readonly Batch[], all: ObservedEnsemble): { stack: ObservationStack; observed: ObservedEnsemble } {
+    if (batches.length === this.batches.length) return { stack: this, observed: all };
+    const workspace = this.#workspace;
+    const stack = new ObservationStack(`${this.#name}/some`, this.step, batches, this.#traits, this.#store, workspace);
+    const pick = (source: Float64Array, target: Float64Array, width = 1): Float64Array => {
+      batches.forEach((batch, t) => {
+        const { offset, count } = this.types[this.batches.indexOf(batch)];
+        target.set(source.subarray(offset * width, (offset + count) * width), stack.types[t].offset * width);
+      });
+      return target;
+    };
+    pick(all.variances, stack.variances);
+    const { members, stride } = all;
+    const rows = pick(all.rows, stack.#room(stack.count * stride), stride);
+    const nonlinearity = all.nonlinearity && pick(all.nonlinearity, workspace.floats(stack.count));
+    return { stack, observed: { ...stack.bare, members, rows, stride, nonlinearity } };
   }
 
   /** H(state), stacked: of all types, or of one. The state is as the model has it. */
@@ -106,15 +118,15 @@ export class ObservationStack {
         throw new InputError(problem, { obsType: batch.type.name, step: batch.step });
       }
       const observed = new Float64Array(batch.values.length);
-      await applyOperator(batch, { step: this.step, state, fieldsOf: this.#surroundings.ensemble.fieldsOf }, observed);
-      store(batch, observed, stacked, this.types[t].offset, 1);
+      await applyOperator(batch, { step: this.step, state, fieldsOf: this.#store.ensemble.fieldsOf }, observed);
+      scatterKept(batch, observed, stacked, this.types[t].offset, 1);
     }
     return stacked;
   }
 
   /** y − H(state), stacked, from this rank's part of the state. */
   async departures(part: Float64Array): Promise<Float64Array> {
-    const stacked = await this.observeState(this.#surroundings.partition.toModel(part));
+    const stacked = await this.observeState(this.#store.partition.toModel(part));
     this.batches.forEach(({ kept, values }, t) => {
       const { offset } = this.types[t];
       kept.forEach((index, row) => (stacked[offset + row] = values[index] - stacked[offset + row]));
@@ -122,8 +134,22 @@ export class ObservationStack {
     return stacked;
   }
 
-  async observeEnsemble({ factor = 1, reference, skip, spent }: Observing = {}): Promise<ObservedEnsemble> {
-    const { ensemble, partition } = this.#surroundings;
+  async observeEnsemble(observing: Observing = {}): Promise<ObservedEnsemble> {
+    const { ensemble, widen } = this.#store;
+    const { factor = 1 } = observing;
+    if (!widen || factor === 1) return this.#observe(observing, factor);
+    const forecast = ensemble.members.map((state) => state.slice());
+    try {
+      widen(ensemble, factor, this.step);
+      return await this.#observe(observing, 1);
+    } finally {
+      ensemble.members.forEach((state, member) => state.set(forecast[member]));
+    }
+  }
+
+  /** @param left - Of the factor, what the members lack. Values that were observed earlier lack all of it. */
+  async #observe({ factor = 1, reference, skip, spent }: Observing, left: number): Promise<ObservedEnsemble> {
+    const { ensemble, partition } = this.#store;
     const members = ensemble.members.length;
     const stride = padded(members + 1);
     const rows = spent ?? this.#room(this.count * stride);
@@ -133,19 +159,23 @@ export class ObservationStack {
       if (skip?.(batch)) continue;
       const { obsOp } = batch.type.callbacks;
       // Only the user's operator can be nonlinear. For the others, inflating the observed perturbations is the same.
-      const target = { rows: rows.subarray(this.types[t].offset * stride), stride, factor: obsOp ? 1 : factor };
+      const target = {
+        rows: rows.subarray(this.types[t].offset * stride),
+        stride,
+        factor: obsOp ? 1 : batch.precomputed ? factor : left,
+      };
       if (batch.held) {
         target.rows.set(
           factor === 1 ? batch.held : batch.held.map((value, at) => (at % stride < members ? factor * value : value)),
         );
         continue;
       }
-      const matrix = obsOp || partition.movesMembers ? undefined : batch.matrix;
+      const [matrix, states] = [obsOp ? undefined : batch.matrix, partition.inPlace(ensemble.members)];
       // Where the quick way fails, the other one finds which member and observation are at fault.
-      if (!(matrix && (await observeSparsely(this.#surroundings, batch, matrix, ensemble.members, target))))
+      if (!(matrix && states && (await observeSparsely(this.#store.run, batch, matrix, states, target))))
         byMember.push({ ...target, rows: target.rows.fill(0, 0, batch.kept.length * stride), batch });
     }
-    if (byMember.length > 0) await this.#observeMembers(byMember, factor, rows);
+    if (byMember.length > 0) await this.#observeMembers(byMember, left, rows);
     const nonlinearity = reference && this.#workspace.floats(this.count);
     if (reference && nonlinearity) {
       (await this.departures(reference)).forEach((departure, row) => {
@@ -160,32 +190,38 @@ export class ObservationStack {
   /** Rows that a local method would copy next to its kernels start out there. */
   #room(length: number): Float64Array {
     const near = length <= MOST_RESIDENT ? this.#workspace.floatsIfRoom(length) : undefined;
-    return near ?? this.#surroundings.arrays.floats(`${this.#name}/rows/${this.#observings++}`, length);
+    return near ?? this.#store.arrays.floats(`${this.#name}/rows/${this.#observings++}`, length);
   }
 
   async #observeMembers(targets: readonly Target[], factor: number, rows: Float64Array): Promise<void> {
-    const surroundings = this.#surroundings;
+    const store = this.#store;
     const {
       partition,
       ensemble: { members, fieldsOf },
-    } = surroundings;
+    } = store;
     const batches = targets.map(({ batch }) => batch);
     const buffers = batches.map(({ values }) => new Float64Array(values.length));
     const inflates = factor !== 1 && batches.some(({ type }) => type.callbacks.obsOp);
-    const centre = inflates ? partition.toModel((await surroundings.moments()).mean) : undefined;
+    const centre = inflates ? partition.toModel((await store.moments()).mean) : undefined;
     const inflated = centre && new Float64Array(centre.length);
-    const only = partition.movesMembers ? elementsRead(batches) : undefined;
-    for (const [member, forecast] of partition.modelStates(members, () => surroundings.modelBuffer(), only)) {
+    for (const [member, forecast] of partition.modelStates(members, store.modelBuffer, () => elementsRead(batches))) {
       if (inflated) centre.forEach((mean, i) => (inflated[i] = mean + factor * (forecast[i] - mean)));
       for (const [t, { batch, rows, stride }] of targets.entries()) {
         const state = inflated && batch.type.callbacks.obsOp ? inflated : forecast;
         const pending = applyOperator(batch, { step: this.step, member, state, fieldsOf }, buffers[t]);
         if (pending) await pending;
-        store(batch, buffers[t], rows, member, stride);
+        scatterKept(batch, buffers[t], rows, member, stride);
       }
     }
     partition.shareColumns(rows, targets[0].stride, members.length);
     for (const target of targets) centreRows(target, target.batch, members.length);
+  }
+
+  /** Local blocks of an indefinite R may each look sound, so all of it is factored once. */
+  requireDefinite(): void {
+    for (const type of this.types)
+      if (!type.errors.definite)
+        blockOf(this.bare, type, usedRows(this.bare, type.offset, type.count), this.#workspace);
   }
 
   /** Gives each outlier an infinite error variance. */
@@ -209,6 +245,6 @@ function elementsRead(batches: readonly Batch[]): Float64Array | undefined {
 }
 
 /** Copies a type's kept values to every `stride`-th place of the target. */
-function store({ kept }: Batch, observed: Float64Array, target: Float64Array, at: number, stride: number): void {
+function scatterKept({ kept }: Batch, observed: Float64Array, target: Float64Array, at: number, stride: number): void {
   for (let row = 0; row < kept.length; row++, at += stride) target[at] = observed[kept[row]];
 }

@@ -1,38 +1,6 @@
 // Options that apply to any method.
 import * as z from "zod";
-import { choice, section } from "./schema.ts";
-
-/** Inflation by a factor for each state element, which learns from the increments, and is remembered between cycles. */
-export interface AdaptiveInflationOptions {
-  /** The assumed error of a factor, which sets how fast it learns. @defaultValue 0.2 */
-  stdDev?: number;
-  /** The share of a factor's excess over 1 that it keeps from one analysis to the next. @defaultValue 0.995 */
-  damping?: number;
-  /** The largest factor for a variance. @defaultValue 2 */
-  maxFactor?: number;
-}
-
-/** What is done to the perturbations after each analysis, in this order. */
-export interface InflationOptions {
-  /** Relaxation to prior perturbations: the forecast's share in them. @defaultValue 0 */
-  rtpp?: number;
-  /** Relaxation to prior spread: the forecast's share in each element's spread. @defaultValue 0 */
-  rtps?: number;
-  /** `true` takes the defaults. @defaultValue false */
-  adaptive?: boolean | AdaptiveInflationOptions;
-  /** Multiplies them. @defaultValue 1 */
-  factor?: number;
-}
-
-/** The range that a field stays in. */
-export interface Bounds {
-  lower?: number;
-  upper?: number;
-  /** "log" analyses the logarithm of the distance to one bound, or the logit between two. "clip" cuts the analysis off. @defaultValue "log" */
-  transform?: "log" | "clip";
-  /** Moves the logarithm's poles this far outside the bounds, so that values may lie on them. @defaultValue 0 */
-  margin?: number;
-}
+import { choice, section } from "../basics/schema.ts";
 
 const share = z.number().min(0).max(1);
 
@@ -42,11 +10,15 @@ const adaptiveSchema = section({
   maxFactor: z.number().min(1).default(2),
 });
 
+// Systems with sparse observations are often run with somewhat more than the prior's spread.
+const [rtps, factor, minSpread] = [z.number().min(0).max(2), z.number().positive(), z.number().min(0)];
+
 export const fixedInflationShape = {
   rtpp: share.default(0),
-  // Systems with sparse observations are often run with somewhat more than the prior's spread.
-  rtps: z.number().min(0).max(2).default(0),
-  factor: z.number().positive().default(1),
+  rtps: rtps.default(0),
+  factor: factor.default(1),
+  minSpread: minSpread.optional(),
+  fields: z.record(z.string(), section({ rtpp: share, rtps, factor, minSpread }).partial()).optional(),
 };
 
 export const inflationSchema = section({

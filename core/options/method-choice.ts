@@ -1,7 +1,6 @@
-import { show } from "../arrays.ts";
-import type { MethodDefinition } from "../method.ts";
-import type { PdafMethodOptions } from "./options.ts";
-import { InvalidOption } from "./schema.ts";
+import { show } from "../basics/arrays.ts";
+import { InvalidOption } from "../basics/schema.ts";
+import type { MethodDefinition, PdafMethodOptions } from "../contracts/index.ts";
 
 /** Turns any way of choosing a method into its name and options. */
 export function namedMethod(choice: unknown, methods: readonly MethodDefinition[]): { name?: unknown } {
@@ -29,5 +28,21 @@ export function namedMethod(choice: unknown, methods: readonly MethodDefinition[
   const clash = Object.keys(implied).find((key) => options[key] !== undefined && options[key] !== implied[key]);
   if (clash)
     throw new InvalidOption(["method", clash], `subtype ${subtype} already sets it to ${show(implied[clash])}`);
-  return { name: method.name, ...options, ...implied };
+  const defaults = Object.entries(method.defaults ?? {}).filter(([key]) => options[key] === undefined);
+  return { name: method.name, ...options, ...Object.fromEntries(defaults), ...implied };
+}
+
+/** Whether a method was chosen by PDAF's numbers, and leaves an option to PDAF's default. */
+export function isLeftToPdaf(choice: unknown, key: string): choice is PdafMethodOptions {
+  return (
+    typeof choice === "object" &&
+    choice !== null &&
+    "filtertype" in choice &&
+    (choice as PdafMethodOptions)[key] === undefined
+  );
+}
+
+/** PDAF observes the mean by default, except in LSEIK, LETKF and LESTKF. */
+export function observesMeanByDefault(choice: unknown): boolean {
+  return isLeftToPdaf(choice, "innovation") && ![3, 5, 7].includes(choice.filtertype);
 }

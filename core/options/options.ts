@@ -1,52 +1,8 @@
 // The options that code and YAML share, and their one schema.
 import * as z from "zod";
-import type { ObsSettings } from "../observations/obs-type.ts";
-import { obsSettingsSchema } from "../observations/obs-type.ts";
-import { type Bounds, boundsSchema, type InflationOptions, inflationSchema } from "./adjustments.ts";
-import { choice, section } from "./schema.ts";
-
-/** A method chosen by PDAF's numbers. Its other options keep their names. */
-export interface PdafMethodOptions {
-  filtertype: number;
-  /** @defaultValue 0 */
-  subtype?: number;
-  [option: string]: unknown;
-}
-
-/** Incremental analysis update: the model goes on from the forecast, and gets the increment in shares. */
-export interface IauOptions {
-  /** The number of model steps that get a share. Not needed with a list of weights. */
-  steps?: number;
-  /** Equal shares, shares that rise and fall, or your own, which are used as they are. @defaultValue "constant" */
-  weights?: "constant" | "triangular" | number | readonly number[];
-}
-
-/** The settings of an assimilation that are plain data, and so can stand in a YAML file. */
-export interface Options<MethodOptions = { name: string }> {
-  /** The version of this format. @defaultValue 1 */
-  version?: 1;
-  /** A method's name, or the name with its options. */
-  method: (MethodOptions extends { name: infer Name } ? Name : never) | MethodOptions | PdafMethodOptions;
-  members: number;
-  /** Threads, counting the calling one. With "auto", others start once they would pay, for the analysis only. @defaultValue "auto" */
-  threads?: number | "auto";
-  /** Keys all random numbers. @defaultValue 0 */
-  seed?: number;
-  iau?: IauOptions;
-  inflation?: InflationOptions;
-  /** By field. A state with no named fields is called "state". */
-  bounds?: Record<string, Bounds>;
-  /** Reads and observes before the forecast's `prePostStep`, not after it. PDAF's `type_obs_init` 0. @defaultValue false */
-  observeFirst?: boolean;
-  /** Replaces observed values by H(truth) plus random errors. Needs the `trueState` callback. @defaultValue false */
-  syntheticObservations?: boolean;
-  /** How much each result holds. Only "full" makes extra calls of a type's `obsOp`. @defaultValue "standard" */
-  diagnostics?: "minimal" | "standard" | "full";
-  /** A local domain whose analysis each result explains. */
-  explainDomain?: number;
-  /** Overrides the settings of observation types, by name. */
-  obsTypes?: Record<string, ObsSettings>;
-}
+import { choice, section } from "../basics/schema.ts";
+import { boundsSchema, inflationSchema } from "./adjustments.ts";
+import { obsSettingsSchema } from "./obs-type.ts";
 
 const iauSchema = section({
   steps: z.int().min(1).optional(),
@@ -84,3 +40,10 @@ export const optionsShape = {
 };
 
 export type CheckedOptions = z.output<z.ZodObject<typeof optionsShape>>;
+
+export const checkpointSchema = section({
+  folder: z.string().min(1),
+  resume: z.boolean().default(false),
+  every: z.int().min(1).optional(),
+  settings: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).default({}),
+});

@@ -1,5 +1,12 @@
 // Closures cannot cross threads, but the address of an exported function can.
-import { AssimilationError, CallbackError, type ErrorContext, InputError, messageOf, OptionError } from "../errors.ts";
+import {
+  AssimilationError,
+  CallbackError,
+  type ErrorContext,
+  InputError,
+  messageOf,
+  OptionError,
+} from "../platform/errors.ts";
 
 interface Address {
   readonly threadModule: string;
@@ -80,3 +87,11 @@ export function unpackError({ name, reason, context, cause }: PackedError): Assi
   const Kind = [InputError, CallbackError, OptionError].find((kind) => kind.name === name) ?? AssimilationError;
   return new Kind(reason, context, { cause });
 }
+
+/** A job, or only modules to load ahead of the first one. */
+export interface Request {
+  readonly job: Packed;
+  readonly chunks: number;
+}
+
+export type Reply = { readonly result: unknown } | { readonly error: PackedError; readonly isForeign: boolean };

@@ -18,6 +18,10 @@ export class SharedArrays {
     return new Int32Array(this.#buffer(name, 4 * length), 0, length);
   }
 
+  flags(name: string, length: number): Uint8Array {
+    return new Uint8Array(this.#buffer(name, length), 0, length);
+  }
+
   #buffer(name: string, bytes: number): SharedArrayBuffer {
     let buffer = this.#buffers.get(name);
     if (!buffer || buffer.byteLength < bytes) {
@@ -26,4 +30,12 @@ export class SharedArrays {
     }
     return buffer;
   }
+}
+
+/** Hands out each chunk once among all threads that hold the counter. */
+export function chunkDispenser(counter: Int32Array, chunks: number): () => number {
+  return () => {
+    const chunk = Atomics.add(counter, 0, 1);
+    return chunk < chunks ? chunk : -1;
+  };
 }

@@ -1,8 +1,8 @@
-import { availableParallelism } from "node:os";
-import { isAwaitable } from "../guard.ts";
-import { chunkDispenser, type Executor, type Job } from "./executor.ts";
-import { pack, type Packed } from "./portable.ts";
-import { Thread } from "./thread.ts";
+import { isAwaitable } from "../basics/guard.ts";
+import type { Executor, Job } from "../contracts/index.ts";
+import { countCores, Thread, whenIdle } from "../platform/threads.ts";
+import { pack, type Packed, type Reply, type Request, unpackError } from "./portable.ts";
+import { chunkDispenser } from "./shared.ts";
 
 /** Waking threads costs about as much as this many operations, and starting them as much as the second figure. */
 const WAKING_FLOPS = 1e7;
@@ -11,13 +11,30 @@ const STARTING_FLOPS = 3e9;
 /** Threads of an assimilation that was dropped without being closed end after this long. */
 const IDLE_MILLISECONDS = 30_000;
 
+/** A worker thread that runs one job at a time. */
+export class JobThread extends Thread {
+  /** @param counter - From which the threads of one pool claim their chunks. */
+  constructor(counter = new Int32Array(new SharedArrayBuffer(4))) {
+    super(new URL(import.meta.url.endsWith(".ts") ? "worker.ts" : "worker.js", import.meta.url), counter);
+  }
+
+  async run(job: Packed, chunks: number): Promise<unknown> {
+    const reply = (await this.request({ job, chunks } satisfies Request)) as Reply;
+    if ("result" in reply) return reply.result;
+    // An error that is not ours comes as it would on the calling thread, so that it is laid at the same door.
+    const { cause } = reply.error;
+    throw reply.isForeign && cause instanceof Error ? cause : unpackError(reply.error);
+  }
+}
+
 /** The calling thread and `threads − 1` workers. With "auto", workers start only once they would pay. */
 export class ThreadPool implements Executor {
   readonly #threads: number | "auto";
   readonly #preload: readonly string[];
   readonly #counter = new Int32Array(new SharedArrayBuffer(4));
-  #workers: Thread[] = [];
-  #idle?: NodeJS.Timeout;
+  #workers: JobThread[] = [];
+  #cancelIdle?: () => void;
+  /** Ends with the last job that was shared out, or is waiting to be. */
   #settled?: Promise<unknown>;
   #flopsWorthSharing = 0;
 
@@ -30,16 +47,32 @@ export class ThreadPool implements Executor {
   async start(): Promise<void> {
     if (this.#threads === "auto") return;
     const job = { value: undefined, modules: this.#preload };
-    await Promise.all(this.#hire(this.#threads - 1).map((worker) => worker.request({ job, chunks: 0 })));
+    await Promise.all(this.#hire(this.#threads - 1).map((worker) => worker.run(job, 0)));
     this.#restartIdleTimer();
   }
 
-  async run<Input, Result>({ task, input, chunks, flops }: Job<Input, Result>): Promise<Awaited<Result>[]> {
+  async run<Input, Result>({ task, input, chunks, flops, onChunk }: Job<Input, Result>): Promise<Awaited<Result>[]> {
+    const ownShare = (nextChunk: () => number): Result =>
+      task(
+        input,
+        !onChunk
+          ? nextChunk
+          : (): number => {
+              const chunk = nextChunk();
+              onChunk(chunk < 0 ? chunks : chunk);
+              return chunk;
+            },
+      );
     const wanted = Math.min(this.#threadsFor(flops), chunks) - 1;
     const job = wanted > 0 ? pack({ task, input }) : undefined;
-    if (job) return this.#share(job, wanted, chunks, (nextChunk) => task(input, nextChunk));
+    if (job) {
+      // The workers and their counter serve one job at a time.
+      const shared = Promise.resolve(this.#settled).then(() => this.#share(job, wanted, chunks, ownShare));
+      this.#settled = shared.catch(() => undefined);
+      return shared;
+    }
     let chunk = 0;
-    const result = task(input, () => (chunk < chunks ? chunk++ : -1));
+    const result = ownShare(() => (chunk < chunks ? chunk++ : -1));
     return [isAwaitable(result) ? await result : result] as Awaited<Result>[];
   }
 
@@ -52,12 +85,12 @@ export class ThreadPool implements Executor {
   ): Promise<Awaited<Result>[]> {
     Atomics.store(this.#counter, 0, 0);
     const nextChunk = chunkDispenser(this.#counter, chunks);
-    clearTimeout(this.#idle);
-    const shares = this.#hire(workers).map((worker) => worker.request({ job, chunks }) as Promise<Result>);
+    this.#cancelIdle?.();
+    const shares = this.#hire(workers).map((worker) => worker.run(job, chunks) as Promise<Result>);
     const own = new Promise<Result>((resolve) => resolve(ownShare(nextChunk)));
     own.catch(() => Atomics.store(this.#counter, 0, chunks));
     // Even after a failure, no thread may still be writing when the caller goes on.
-    await (this.#settled = Promise.allSettled([own, ...shares]));
+    await Promise.allSettled([own, ...shares]);
     this.#restartIdleTimer();
     return Promise.all([own, ...shares]);
   }
@@ -65,7 +98,7 @@ export class ThreadPool implements Executor {
   async close(): Promise<void> {
     // A job that is running must finish, or it would leave the ensemble half updated.
     for (let awaited; awaited !== this.#settled;) await (awaited = this.#settled);
-    clearTimeout(this.#idle);
+    this.#cancelIdle?.();
     await Promise.all(this.#workers.splice(0).map((worker) => worker.stop()));
   }
 
@@ -73,17 +106,15 @@ export class ThreadPool implements Executor {
     if (this.#threads !== "auto") return this.#threads;
     if (flops < WAKING_FLOPS) return 1;
     this.#flopsWorthSharing += flops;
-    return this.#flopsWorthSharing < STARTING_FLOPS
-      ? 1
-      : Math.min(availableParallelism(), Math.ceil(flops / WAKING_FLOPS));
+    return this.#flopsWorthSharing < STARTING_FLOPS ? 1 : Math.min(countCores(), Math.ceil(flops / WAKING_FLOPS));
   }
 
-  #hire(count: number): Thread[] {
-    while (this.#workers.length < count) this.#workers.push(new Thread(this.#counter));
+  #hire(count: number): JobThread[] {
+    while (this.#workers.length < count) this.#workers.push(new JobThread(this.#counter));
     return this.#workers.slice(0, count);
   }
 
   #restartIdleTimer(): void {
-    if (this.#workers.length > 0) this.#idle = setTimeout(() => void this.close(), IDLE_MILLISECONDS).unref();
+    if (this.#workers.length > 0) this.#cancelIdle = whenIdle(IDLE_MILLISECONDS, () => void this.close());
   }
 }

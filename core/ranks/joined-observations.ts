@@ -1,39 +1,22 @@
 // Joins the observations that the ranks give for their subdomains, one rank's after the other.
-import type { Points } from "../arrays.ts";
-import { InputError } from "../errors.ts";
-import { type Batch, emptyBatch } from "../observations/batch.ts";
-import type { ActiveObsType } from "../observations/obs-type.ts";
-import { type Communicator, joined } from "./communicator.ts";
+import type { ActiveObsType, Batch, Communicator, Reach } from "../contracts/index.ts";
+import { emptyBatch, inUse } from "../observations/batch.ts";
+import { joined } from "../parallel/communicator.ts";
+import { InputError } from "../platform/errors.ts";
 
-/** Chooses, for each rank, those of this rank's observations that it gets. */
-export type Reach = (coords: Points, kept: Int32Array) => Int32Array[];
+/** What the other ranks need to know of one's batch. The last two are undefined if it has no observation in use. */
+type Description = Pick<Batch, "given" | "missing" | "outside" | "masked"> & {
+  readonly precomputed: boolean;
+  readonly rank: number;
+  readonly dimensions?: number;
+  readonly correlated?: boolean;
+};
 
-function describe(
-  batch: Batch | undefined,
-  rank: number,
-): {
-  given: number;
-  missing: number;
-  outside: number;
-  dimensions?: number;
-  precomputed: boolean;
-  correlated?: boolean;
-  rank: number;
-} {
-  const { given = 0, missing = 0, outside = 0, coords, precomputed, covariance } = batch ?? {};
-  const inUse = given > missing + outside;
-  return {
-    given,
-    missing,
-    outside,
-    dimensions: inUse ? (coords?.dimensions ?? 0) : undefined,
-    precomputed: precomputed !== undefined,
-    correlated: inUse ? covariance !== undefined : undefined,
-    rank,
-  };
+function describe(batch: Batch | undefined, rank: number): Description {
+  const { given = 0, missing = 0, outside = 0, masked, coords, precomputed, covariance } = batch ?? {};
+  const used = batch && inUse(batch) && { dimensions: coords?.dimensions ?? 0, correlated: covariance !== undefined };
+  return { given, missing, outside, masked, precomputed: precomputed !== undefined, rank, ...used };
 }
-
-type Description = ReturnType<typeof describe>;
 
 /** The value that all ranks with observations in use have. */
 function common<Key extends "dimensions" | "correlated">(
@@ -89,7 +72,8 @@ export function joinBatches(
   for (const index of own.kept) usable[index] = own.values[index];
   const pieces = send(usable);
   const values = joined(pieces);
-  const total = (key: "given" | "missing" | "outside"): number => reports.reduce((sum, report) => sum + report[key], 0);
+  const total = (key: "given" | "missing" | "outside" | "masked"): number =>
+    reports.reduce((sum, report) => sum + (report[key] ?? 0), 0);
   return {
     ...emptyBatch(type, step),
     values,
@@ -99,6 +83,7 @@ export function joinBatches(
     given: total("given"),
     missing: total("missing"),
     outside: total("outside"),
+    masked: reports.some(({ masked }) => masked !== undefined) ? total("masked") : undefined,
     precomputed: reports.some(({ precomputed }) => precomputed) ? [] : undefined,
     covariance: correlated ? sharedCovariance(communicator, own, reports) : undefined,
     sharing: {

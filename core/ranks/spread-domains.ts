@@ -1,12 +1,9 @@
 // A whole model's local domains on several ranks. A domain's elements may lie in any rank's part, so they travel to its rank and back.
-import type { TransformPlan } from "../analysis/transform.ts";
-import { countBelow } from "../arrays.ts";
-import type { MaybePromise } from "../callbacks.ts";
-import { InputError } from "../errors.ts";
-import type { DomainList } from "../localization/domains.ts";
+import { countBelow } from "../basics/arrays.ts";
+import type { DomainList, MaybePromise, Partition, TransformPlan } from "../contracts/index.ts";
+import { joined } from "../parallel/communicator.ts";
 import type { SharedArrays } from "../parallel/shared.ts";
-import { joined } from "./communicator.ts";
-import type { Partition } from "./partition.ts";
+import { InputError } from "../platform/errors.ts";
 
 /** Domains travel in batches of about this many values, so that the copies stay small beside the ensemble. */
 const BATCH_VALUES = 2 ** 22;
@@ -17,6 +14,12 @@ function batchFrom(first: number, { starts, end }: DomainList, vectors: number):
   return last;
 }
 
+/** Splits rising indices into the whole state by the rank whose part holds them. */
+export function splitByRank(elements: Float64Array, starts: readonly number[]): Float64Array[] {
+  const edges = starts.map((start) => countBelow(elements, start));
+  return edges.slice(1).map((end, rank) => elements.subarray(edges[rank], end));
+}
+
 /** Lists a batch's elements by their owner, in rising order to spare the caches, and notes in `places` where each then stands. */
 function sortByOwner(
   { starts, indices, first, end }: DomainList,
@@ -25,7 +28,7 @@ function sortByOwner(
 ): Float64Array[] {
   const elements = Float64Array.from(indices.subarray(starts[first], starts[end])).sort();
   for (let at = starts[first]; at < starts[end]; at++) places[at] = countBelow(elements, indices[at]);
-  return partition.split(elements);
+  return splitByRank(elements, partition.starts);
 }
 
 function claim(requests: readonly Float64Array[], claimed: Uint8Array, offset: number, step: number): void {
@@ -59,7 +62,8 @@ function splitInto(arrays: SharedArrays, name: string, lengths: readonly number[
 
 /** Calls `solve` for one batch of this rank's domains after another, on copies of their elements. */
 export async function solveSpreadDomains<Result>(
-  { partition, arrays }: { partition: Partition; arrays: SharedArrays },
+  partition: Partition,
+  arrays: SharedArrays,
   plan: TransformPlan,
   domains: DomainList,
   solve: (plan: TransformPlan, batch: DomainList) => MaybePromise<Result[]>,

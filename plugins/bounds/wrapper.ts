@@ -1,7 +1,14 @@
 // The `bounds` option. The method updates transformed fields, while observations and the model see the real ones.
 // Bertino, Evensen and Wackernagel (2003), Int. Stat. Rev. 71.
-import { type Analysis, InvalidOption, type Wrapper, type WrapperContext } from "../../core/index.ts";
-import { InputError } from "../../core/toolbox.ts";
+import {
+  addScaled,
+  type Analysis,
+  type Ensemble,
+  InputError,
+  InvalidOption,
+  type Wrapper,
+  type WrapperContext,
+} from "../../core/index.ts";
 import { type Scale, scaleOf } from "./scale.ts";
 
 /** What a state with no named fields is called. */
@@ -42,7 +49,7 @@ function requireResolution(
 }
 
 function transformFields(
-  { ensemble, step }: Analysis,
+  { ensemble, step }: Pick<Analysis, "ensemble" | "step">,
   scales: ReadonlyMap<string, Scale>,
   direction: Direction,
   state: Float64Array,
@@ -52,6 +59,7 @@ function transformFields(
   for (const [name, scale] of scales) {
     const { offset, size } = ensemble.layout[name] ?? { offset: 0, size: state.length };
     for (let index = offset; index < offset + size; index++) {
+      if (ensemble.mask?.[index] === 0) continue;
       const value = scale[direction](state[index]);
       if (!Number.isFinite(value))
         throw new InputError(refusal(name, scale.bounds, state[index], direction), {
@@ -65,23 +73,54 @@ function transformFields(
   return target;
 }
 
-function transformAll(
-  analysis: Analysis,
-  scales: ReadonlyMap<string, Scale>,
-  direction: Direction,
-  ensembles = [analysis.ensemble],
-): void {
-  for (const { members } of ensembles)
-    members.forEach((state, member) => transformFields(analysis, scales, direction, state, state, member));
+/** Takes members to the transformed scale and back. A value that has not changed there comes back with its bits. */
+class RoundTrip {
+  readonly #originals = new Map<Float64Array, Float64Array[]>();
+
+  constructor(
+    readonly analysis: Analysis,
+    readonly scales: ReadonlyMap<string, Scale>,
+  ) {}
+
+  #logarithmic(state: Float64Array): [Scale, Float64Array][] {
+    const fields: Record<string, Float64Array> = this.analysis.ensemble.fieldsOf(state);
+    return [...this.scales].flatMap(([name, scale]) =>
+      scale.bounds.transform === "log" ? [[scale, fields[name] ?? state]] : [],
+    );
+  }
+
+  forward({ members }: Ensemble): void {
+    members.forEach((state, member) => {
+      this.#originals.set(
+        state,
+        this.#logarithmic(state).map(([, values]) => values.slice()),
+      );
+      transformFields(this.analysis, this.scales, "forward", state, state, member);
+    });
+  }
+
+  back({ members }: Ensemble): void {
+    members.forEach((state, member) => {
+      const [fields, originals = []] = [this.#logarithmic(state), this.#originals.get(state)];
+      fields.forEach(([scale, values], k) => {
+        const { lower = -Infinity, upper = Infinity } = scale.bounds;
+        for (let i = 0, own = originals[k]; i < own.length; i++)
+          if (own[i] < lower || own[i] > upper || scale.forward(own[i]) !== values[i]) own[i] = NaN;
+      });
+      transformFields(this.analysis, this.scales, "back", state, state, member);
+      fields.forEach(([, values], k) => originals[k].forEach((value, i) => Number.isNaN(value) || (values[i] = value)));
+    });
+  }
 }
 
 /** The analysis as a method sees it while the ensemble is transformed. */
-function transformed(analysis: Analysis, scales: ReadonlyMap<string, Scale>): Analysis {
+function transformed(trip: RoundTrip): Analysis {
+  const { analysis, scales } = trip;
   const real = (state: Float64Array): Float64Array => transformFields(analysis, scales, "back", state, state.slice());
   const meanwhileReal = async <Result>(work: () => Promise<Result>): Promise<Result> => {
-    transformAll(analysis, scales, "back");
+    trip.back(analysis.ensemble);
     const result = await work();
-    transformAll(analysis, scales, "forward");
+    trip.forward(analysis.ensemble);
     return result;
   };
   return {
@@ -104,6 +143,18 @@ function transformed(analysis: Analysis, scales: ReadonlyMap<string, Scale>): An
   };
 }
 
+function widen(at: Pick<Analysis, "ensemble" | "step">, scales: ReadonlyMap<string, Scale>, factor: number): void {
+  const { members, stateSize } = at.ensemble;
+  const mean = new Float64Array(stateSize);
+  members.forEach((state, member) =>
+    addScaled(mean, 1 / members.length, transformFields(at, scales, "forward", state, state, member)),
+  );
+  members.forEach((state, member) => {
+    for (let i = 0; i < stateSize; i++) state[i] = mean[i] + factor * (state[i] - mean[i]);
+    transformFields(at, scales, "back", state, state, member);
+  });
+}
+
 export function bounds({ options, fields, method }: WrapperContext): Wrapper | undefined {
   const valid = fields.length > 0 ? fields : [WHOLE];
   const unknown = Object.keys(options.bounds).find((name) => !valid.includes(name));
@@ -119,12 +170,16 @@ export function bounds({ options, fields, method }: WrapperContext): Wrapper | u
   const scales = new Map(bounded.map(([name, given]) => [name, { ...scaleOf(given), bounds: given }]));
   return {
     mayFailMidway: true,
+    widen: bounded.some(([, { transform }]) => transform === "log")
+      ? (ensemble, factor, step) => widen({ ensemble, step }, scales, factor)
+      : undefined,
     async analyze(analysis, update) {
       const ensembles = [analysis.ensemble, ...analysis.smoothed.map(({ ensemble }) => ensemble)];
       requireResolution(analysis, scales);
-      transformAll(analysis, scales, "forward", ensembles);
-      await update(transformed(analysis, scales));
-      transformAll(analysis, scales, "back", ensembles);
+      const trip = new RoundTrip(analysis, scales);
+      for (const ensemble of ensembles) trip.forward(ensemble);
+      await update(transformed(trip));
+      for (const ensemble of ensembles) trip.back(ensemble);
     },
   };
 }

@@ -1,16 +1,16 @@
 // Covariances that YAML chooses by name.
 import { resolve } from "node:path";
-import { type CovarianceRoot, InvalidOption, section, z } from "../../core/index.ts";
-import { parseOptions } from "../../core/toolbox.ts";
+import { type CovarianceRoot, InvalidOption, parseOptions, section, z } from "../../core/index.ts";
 import type { EnsembleFiles } from "../gridded/ensemble-files.ts";
 import { type Correspondence, rootForFiles } from "../gridded/sphere-layout.ts";
 import { bumpShape } from "./bump/keys.ts";
 import { filesModel } from "./bump/model.ts";
 import { covarianceOf, openInstances } from "./bump/operators.ts";
+import { DESCRIBED, isByField } from "../roots/described.ts";
 import { gsiOptions, openGsi } from "./gsi/open.ts";
 import { midasOptions, openMidas } from "./midas/open.ts";
-import { within } from "./option-path.ts";
-import type { SphereRoot } from "./sphere.ts";
+import { within } from "../roots/option-path.ts";
+import type { SphereRoot } from "../roots/sphere.ts";
 
 export interface Surroundings {
   /** Where relative paths start. */
@@ -88,9 +88,14 @@ export async function openCovariances(method: unknown, surroundings: Surrounding
   const opened: Record<string, unknown> = { ...method };
   for (const key of ROOT_KEYS.filter((candidate) => candidate in opened)) {
     const given = opened[key] as { name?: string } | null;
+    // These are built at set-up, from the fields' description.
+    if (isByField(given) || Object.hasOwn(DESCRIBED, given?.name ?? "")) continue;
     const chosen = FAMILIES.get(given?.name ?? "");
     if (!chosen)
-      throw new InvalidOption(["method", key, "name"], `expected one of: ${[...FAMILIES.keys()].join(", ")}`);
+      throw new InvalidOption(
+        ["method", key, "name"],
+        `expected one of: ${[...FAMILIES.keys(), ...Object.keys(DESCRIBED)].join(", ")}`,
+      );
     opened[key] = await within(["method", key], () => chosen.open(given, surroundings));
   }
   return opened;

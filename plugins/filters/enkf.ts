@@ -1,10 +1,11 @@
 // The stochastic ensemble Kalman filter: Evensen (1994); Burgers, van Leeuwen and Evensen (1998), Mon. Wea. Rev. 126.
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import {
+  addToRows,
   type Analysis,
   blend,
-  copy,
   defineMethod,
+  type Panel,
   Precision,
   type RandomStream,
   type Transform,
@@ -15,11 +16,22 @@ import {
   z,
 } from "../../core/index.ts";
 import { forget, innovation, lag } from "./options.ts";
-import { observedCovariance, perturbedInnovations, perturbInnovation } from "./perturbed.ts";
+import { observedCovariance, perturbedInnovations } from "./perturbed.ts";
+
+/** Takes the mean over the members out of each column. */
+function centre({ data, stride, rows, columns }: Panel): void {
+  for (let k = 0; k < columns; k++) {
+    let mean = 0;
+    for (let j = 0; j < rows; j++) mean += data[j * stride + k] / rows;
+    for (let j = 0; j < rows; j++) data[j * stride + k] -= mean;
+  }
+}
 
 /**
- * In ensemble space, so that nothing of size m × m is formed: G = I + A⁻¹ Sᵀ (δ + ε − S), with whitened ε.
- * `errorFactor` multiplies R.
+ * In ensemble space, so that nothing of size m × m is formed. `errorFactor` multiplies R, and ε is whitened.
+ * The textbook's I + A⁻¹ Sᵀ (δ + ε − S) is the same, but loses its digits to precise observations.
+ *
+ *     A = (N−1) I + SᵀS      G = (N−1) A⁻¹ + A⁻¹ Sᵀ ε + A⁻¹ Sᵀδ 1ᵀ
  */
 export function stochasticTransform(
   { random, errorFactor = 1 }: { random: RandomStream; errorFactor?: number },
@@ -27,39 +39,54 @@ export function stochasticTransform(
   workspace: Workspace,
 ): Transform {
   const precision = new Precision(workspace);
-  const [innovations, transposed, solved, projected] = Array.from({ length: 4 }, () => workspace.panel());
+  const [errors, gain, increment, projected, noise] = Array.from({ length: 5 }, () => workspace.panel());
+  const prior = errorFactor * (members - 1);
+  const solve = (x: Panel): void => [x, x].forEach((same) => precision.applyInverseRoot(same));
+  let hasFew = false;
   return {
     fit({ whitened }) {
-      precision.fit(whitened, errorFactor * (members - 1), 1);
-      transpose(transposed, whitened, members);
-      innovations.resize(whitened.rows, members);
-      for (let i = 0; i < whitened.rows; i++) {
-        for (let j = 0; j < members; j++) innovations.set(i, j, Math.sqrt(errorFactor) * random.normal());
-        perturbInnovation(innovations, i, whitened.data, i * whitened.stride);
-      }
+      precision.fit(whitened, prior, 1); // A = (N−1) I + SᵀS
+      const { data, stride, rows } = errors.resize(whitened.rows, members);
+      for (let i = 0; i < rows; i++)
+        for (let j = 0; j < members; j++) data[i * stride + j] = Math.sqrt(errorFactor) * random.normal();
+      hasFew = rows < members;
+      // A⁻¹ Sᵀ or A⁻¹ Sᵀ ε, whichever is smaller
+      solve(
+        hasFew
+          ? transpose(gain, whitened, members)
+          : transpose(gain, transposeTimes(projected, errors, whitened), members),
+      );
     },
     apply(perturbations) {
-      precision.applyInverseRoot(copy(solved, perturbations));
-      precision.applyInverseRoot(solved);
-      blend(perturbations, 1, 1, transposeTimes(solved, innovations, transposeTimes(projected, transposed, solved)));
+      transposeTimes(projected, gain, perturbations);
+      const spread = hasFew ? transposeTimes(noise, errors, projected) : projected; // X′ A⁻¹ Sᵀ ε
+      precision.applyInverseRoot(perturbations, increment); // δx = X′ A⁻¹ Sᵀδ
+      precision.applyInverseRoot(perturbations);
+      blend(perturbations, prior, 1, spread);
+      centre(perturbations); // as if ε had been centred
+      addToRows(perturbations, increment);
     },
   };
 }
 
-/** Inverts H P Hᵀ + R on its `rank` leading eigenvectors only. */
+/** Of an observation's variance in the ensemble, the least share that it is measured by. */
+const FINEST = 1e-8;
+
+/** Inverts H P Hᵀ + R on its `rank` leading eigenvectors only. Each observation counts in units of its error, so its own units do not matter. */
 async function analyzeTruncated(analysis: Analysis, rank: number): Promise<void> {
   const { observed, members, workspace } = analysis;
   const errors = analysis.errors();
   const used = [...usedRows(observed)];
-  if (used.length === 0) return;
   const innovations = perturbedInnovations(analysis, errors, workspace.panel(observed.count, members));
   const covariance = workspace.panel(observed.count, observed.count);
   errors.addTo(covariance);
+  const units = used.map((i) => Math.sqrt(Math.max(covariance.get(i, i), FINEST * observedCovariance(analysis, i, i))));
   const overUsed = (columns: readonly number[], entry: (i: number, k: number) => number): Matrix =>
-    new Matrix(used.map((i) => columns.map((k) => entry(i, k))));
-  const total = overUsed(used, (i, k) => covariance.get(i, k) + observedCovariance(analysis, i, k));
+    new Matrix(used.map((i) => columns.map((k) => entry(i, k)))).divColumnVector(units);
+  const total = overUsed(used, (i, k) => covariance.get(i, k) + observedCovariance(analysis, i, k)).divRowVector(units);
   const { eigenvectorMatrix, realEigenvalues } = new EigenvalueDecomposition(total, { assumeSymmetric: true });
-  const first = Math.max(0, used.length - rank);
+  const lost = realEigenvalues.findLastIndex((value) => value <= 1e-14 * realEigenvalues[used.length - 1]);
+  const first = Math.max(lost + 1, used.length - rank);
   const leading = eigenvectorMatrix.subMatrix(0, used.length - 1, first, used.length - 1).transpose();
   const all = Array.from({ length: members }, (_, j) => j);
   const left = leading.mmul(overUsed(all, (i, j) => observed.rows[i * observed.stride + j] / (members - 1)));
@@ -87,7 +114,7 @@ export const enkf = defineMethod({
     lag,
     forecastInflation: 1 / Math.sqrt(forget),
     analyze: (analysis) =>
-      rank > 0
+      rank > 0 && rank < usedRows(analysis.observed).length
         ? analyzeTruncated(analysis, rank)
         : analysis.transform(stochasticTransform, { random: analysis.random("observation errors") }),
   }),

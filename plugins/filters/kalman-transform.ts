@@ -42,12 +42,12 @@ export function kalmanTransform(options: KalmanOptions, members: number, workspa
     smootherScale: options.forget,
     fit(observations) {
       if (options.localForgets) prior = (this.smootherScale = forgetFor(options, observations)) * unit;
-      precision.fit(observations.whitened, prior, scale);
+      precision.fit(observations.whitened, prior, scale); // A = ρ (N−1) I + SᵀS
     },
     apply(perturbations) {
-      precision.applyInverseRoot(perturbations, increment);
-      rotate(perturbations);
-      addToRows(perturbations, increment);
+      precision.applyInverseRoot(perturbations, increment); // δx = X′ w, and X′ ← X′ √(N−1) A^(−1/2)
+      rotate(perturbations); // X′ ← X′ Λ
+      addToRows(perturbations, increment); // X′ ← X′ + δx 1ᵀ
     },
   };
 }

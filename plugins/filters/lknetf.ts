@@ -6,10 +6,10 @@ import {
   copy,
   defineMethod,
   InvalidOption,
-  TOKENS,
   type Panel,
   Precision,
   runsInThreads,
+  TOKENS,
   type Transform,
   type Workspace,
   z,
@@ -17,7 +17,7 @@ import {
 import { type HybridRule, hybridWeight } from "./hybrid-weight.ts";
 import { MomentMatching } from "./moment-matching.ts";
 import { forget, nonlinearRotation } from "./options.ts";
-import { drawRotation } from "./rotation.ts";
+import { drawRotation, rotator } from "./rotation.ts";
 import { weigh } from "./weights.ts";
 
 interface HybridOptions {
@@ -39,7 +39,8 @@ export function hybridTransform(
   workspace: Workspace,
 ): Transform {
   const precision = new Precision(workspace);
-  const matching = new MomentMatching(rotation, members, workspace);
+  const matching = new MomentMatching(undefined, members, workspace);
+  const rotate = rotator(rotation, members, workspace);
   const [increment, kalman] = [workspace.panel(), workspace.panel()];
   const applyKalman = (perturbations: Panel): void => {
     precision.applyInverseRoot(perturbations, increment);
@@ -52,9 +53,10 @@ export function hybridTransform(
       gamma = rule ? (gammas[domain] = hybridWeight(rule, observations, matching.weights)) : gammas[domain];
       if (part !== "nonlinear") {
         const prior = (members - 1) / (part === "both" ? 1 : Math.max(gamma, LEAST_GAMMA));
-        precision.fit(whitened, prior, Math.sqrt(prior));
+        precision.fit(whitened, prior, Math.sqrt(prior)); // A = (N−1) I / γ + SᵀS
       }
       if (part !== "kalman") {
+        // p ∝ likelihood^(1−γ)
         effectiveSizes[domain] = weigh(logLikelihoods, part === "both" ? 1 : 1 - gamma, matching.weights);
         matching.fit();
       }
@@ -63,7 +65,8 @@ export function hybridTransform(
       if (part === "kalman") return applyKalman(perturbations);
       if (part === "both") applyKalman(copy(kalman, perturbations));
       matching.apply(perturbations);
-      if (part === "both") blend(perturbations, 1 - gamma, gamma, kalman);
+      if (part === "both") blend(perturbations, 1 - gamma, gamma, kalman); // X ← (1−γ) X_NETF + γ X_ETKF
+      rotate(perturbations); // X ← X Λ, after the blend, which needs the members paired
     },
   };
 }
@@ -74,7 +77,11 @@ const PASSES = { hnk: ["nonlinear", "kalman"], hkn: ["kalman", "nonlinear"], syn
 
 export const lknetf = defineMethod({
   name: "lknetf",
-  pdaf: { filtertype: 11, subtypes: { 0: { order: "hnk" }, 1: { order: "hkn" }, 2: { order: "sync" } } },
+  pdaf: {
+    filtertype: 11,
+    subtypes: { 0: { order: "hnk" }, 1: { order: "hkn" }, 2: { order: "sync" } },
+    defaults: { hybridRule: "linear" },
+  },
   options: {
     forget,
     rotation: nonlinearRotation,

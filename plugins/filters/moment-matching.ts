@@ -1,5 +1,12 @@
-import { addToRows, gram, type Panel, rowTimes, transposeTimes, type Workspace } from "../../core/index.ts";
-import { inverseRootRule } from "../../core/toolbox.ts";
+import {
+  addToRows,
+  gram,
+  inverseRootRule,
+  type Panel,
+  rowTimes,
+  transposeTimes,
+  type Workspace,
+} from "../../core/index.ts";
 import { rotator } from "./rotation.ts";
 
 /** The root is exact for eigenvalues down to this. Smaller ones fade to 0. */
@@ -65,9 +72,9 @@ export class MomentMatching {
   }
 
   apply(perturbations: Panel): void {
-    rowTimes(this.#increment, this.#weightRow, perturbations);
-    perturbations.swap(transposeTimes(this.#product, this.#root, perturbations));
-    this.#rotate(perturbations);
-    addToRows(perturbations, this.#increment);
+    rowTimes(this.#increment, this.#weightRow, perturbations); // δx = X′ p
+    perturbations.swap(transposeTimes(this.#product, this.#root, perturbations)); // X′ ← X′ √N M^½
+    this.#rotate(perturbations); // X′ ← X′ Λ
+    addToRows(perturbations, this.#increment); // X′ ← X′ + δx 1ᵀ
   }
 }

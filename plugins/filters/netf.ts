@@ -16,6 +16,7 @@ export function nonlinearTransform(options: NonlinearOptions, members: number, w
   return {
     fit({ domain, logLikelihoods }) {
       const alpha = temperingFor(logLikelihoods, options.minEffectiveFraction, matching.weights);
+      // p ∝ likelihood^(1−α)
       options.effectiveSizes[domain] = weigh(logLikelihoods, 1 - alpha, matching.weights);
       matching.fit();
     },

@@ -4,5 +4,6 @@ import { defineMethod } from "../../core/index.ts";
 export const none = defineMethod({
   name: "none",
   options: {},
-  create: () => ({ analyze: () => undefined }),
+  // It takes no errors to be Gaussian, so a likelihood draws no warning.
+  create: () => ({ errors: "likelihood" as const, analyze: () => undefined }),
 });

@@ -4,8 +4,8 @@ import {
   choice,
   defineMethod,
   InvalidOption,
-  usedRows,
   type RandomStream,
+  usedRows,
   z,
 } from "../../core/index.ts";
 import { forget, inflate, minEffectiveFraction } from "./options.ts";

@@ -2,7 +2,7 @@
 import { type Analysis, type ObservationErrors, type Panel, usedRows } from "../../core/index.ts";
 
 /** Turns a row of errors ε into d + ε − Y, with the errors centred so that the mean's update is exactly Kalman's. */
-export function perturbInnovation(target: Panel, row: number, observed: Float64Array, at: number): void {
+function perturbInnovation(target: Panel, row: number, observed: Float64Array, at: number): void {
   const members = target.columns;
   let mean = 0;
   for (let j = 0; j < members; j++) mean += target.get(row, j) / members;

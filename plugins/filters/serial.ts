@@ -1,12 +1,6 @@
-import {
-  defineMethod,
-  type Method,
-  type ObservedEnsemble,
-  type Regression,
-  usedRows,
-  type z,
-} from "../../core/index.ts";
+import { defineMethod, type Method, type ObservedEnsemble, type Regression, type z } from "../../core/index.ts";
 import { forget, innovation, kalmanRotation } from "./options.ts";
+import { Repeats } from "./repeats.ts";
 import { drawRotation, rotationOnly } from "./rotation.ts";
 
 /**
@@ -16,26 +10,33 @@ import { drawRotation, rotationOnly } from "./rotation.ts";
  *     v = h·h / (N−1) + R      gain = (d − h / (1 + √(R / v))) / ((N−1) v)
  */
 function assimilateInTurn(observed: ObservedEnsemble, regression: Regression): void {
-  for (const row of usedRows(observed)) {
-    regression.catchUp(row);
-    findGain(row, observed, regression);
+  const repeats = new Repeats(observed, regression);
+  for (let row = 0; row < observed.count; row++) {
+    if (repeats.variances[row] === Infinity) continue;
+    regression.catchUp(row); // h ← h + Σ weight · (h · h_earlier) · gain_earlier
+    findGain(row, repeats, regression);
   }
 }
 
-function findGain(
-  row: number,
-  { members, rows, stride, variances }: ObservedEnsemble,
-  { predictors, gains }: Regression,
-): void {
-  const h = predictors.data;
-  const [start, end] = [row * predictors.stride, row * predictors.stride + members];
-  let moved = 0;
+/** Returns the mean that it took out. */
+function centre(h: Float64Array, start: number, end: number): number {
+  let mean = 0;
+  for (let at = start; at < end; at++) mean += h[at] / (end - start);
+  for (let at = start; at < end; at++) h[at] -= mean;
+  return mean;
+}
+
+function findGain(row: number, repeats: Repeats, { predictors, gains }: Regression): void {
+  const { data: h, columns: members, stride } = predictors;
+  const [start, end, error] = [row * stride, row * stride + members, repeats.variances[row]];
+  // The second pass takes out the rounding of the first, which may be far larger than h.
+  const departure = repeats.departures[row] - centre(h, start, end) - centre(h, start, end); // d
+  repeats.clean(row);
   let squares = 0;
-  for (let at = start; at < end; at++) moved += h[at] / members;
-  for (let at = start; at < end; at++) squares += (h[at] -= moved) * h[at];
-  const departure = rows[row * stride + members] - moved;
-  const variance = squares / (members - 1) + variances[row];
-  const damping = 1 / (1 + Math.sqrt(variances[row] / variance));
+  for (let at = start; at < end; at++) squares += h[at] * h[at];
+  const variance = squares / (members - 1) + error; // v = h·h / (N−1) + R
+  const damping = 1 / (1 + Math.sqrt(error / variance)); // α = 1 / (1 + √(R / v))
+  // gain = (d − α h) / ((N−1) v)
   for (let at = start; at < end; at++) gains.data[at] = (departure - damping * h[at]) / ((members - 1) * variance);
 }
 

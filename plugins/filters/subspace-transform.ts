@@ -4,7 +4,9 @@ import {
   columnTimes,
   copy,
   gram,
+  omega,
   type Panel,
+  rowTimes,
   runsInThreads,
   SymmetricFunction,
   type Transform,
@@ -12,7 +14,7 @@ import {
   transposeTimes,
   type Workspace,
 } from "../../core/index.ts";
-import { InputError, omega } from "../../core/toolbox.ts";
+import { CarefulRoot } from "./careful-root.ts";
 import { forgetFor, type KalmanOptions } from "./kalman-transform.ts";
 import { rotator } from "./rotation.ts";
 
@@ -21,8 +23,8 @@ export interface SubspaceOptions extends KalmanOptions {
   readonly squareRoot: "symmetric" | "cholesky";
 }
 
-/** Beyond this condition number, rounding has left nothing of A's smallest eigenvalues. */
-const WORST_CONDITION = 1e14;
+/** Forming A loses as many digits as this ratio has. */
+const WORST_CONDITION = 1e7;
 
 /** Multiplies by Cᵀ, where C Cᵀ = A⁻¹. `fit` takes a lower bound of A's eigenvalues, and says whether it succeeded. */
 interface InverseRoot {
@@ -43,7 +45,7 @@ function symmetricRoot(workspace: Workspace): InverseRoot {
   return {
     fit(matrix, least) {
       copy(root.matrix, matrix);
-      if (!root.reduce(least, WORST_CONDITION)) return false;
+      if (!root.reduce(least, 1e16)) return false;
       root.useInverseRoot(1, 0, least);
       return true;
     },
@@ -69,27 +71,37 @@ export function subspaceTransform(options: SubspaceOptions, members: number, wor
   const root = options.squareRoot === "cholesky" ? choleskyRoot(workspace) : symmetricRoot(workspace);
   const [full, half, reduced, innovation, increment] = Array.from({ length: 5 }, () => workspace.panel());
   const rotate = rotator(options.rotation, members, workspace);
+  let [careful, isSteep]: [CarefulRoot | undefined, boolean] = [undefined, false];
   return {
     smootherScale: options.forget,
     fit(observations) {
       const { whitened } = observations;
       const prior = (this.smootherScale = forgetFor(options, observations)) * (members - 1);
-      gram(full, whitened, members);
-      for (let j = 0; j < members; j++) full.set(j, j, full.get(j, j) + prior);
-      if (!root.fit(transposeTimes(reduced, basis, transposeTimes(half, full, basis)), prior / members)) {
-        throw new InputError(
-          "The observations are too precise beside the spread for this square root. The ESTKF's symmetric one copes",
-        );
-      }
+      gram(full, whitened, members); // SᵀS
+      let trace = 0;
+      for (let j = 0; j < members; j++) trace += full.get(j, j);
+      for (let j = 0; j < members; j++) full.set(j, j, full.get(j, j) + prior); // + ρ (N−1) I
+      // C Cᵀ = A⁻¹, with A = Tᵀ (…) T
+      isSteep =
+        !(trace < WORST_CONDITION * prior) ||
+        !root.fit(transposeTimes(reduced, basis, transposeTimes(half, full, basis)), prior / members);
+      if (isSteep) return (careful ??= new CarefulRoot(options, basis, workspace)).fit(whitened, prior);
+      // v = Cᵀ Tᵀ Sᵀδ
       root.apply(
         transposeTimes(innovation, basis, transpose(full, columnTimes(half, whitened, members, whitened, members))),
       );
     },
     apply(perturbations) {
-      root.apply(transposeTimes(reduced, basis, perturbations));
-      columnTimes(increment, innovation, 0, reduced);
-      rotate(transposeTimes(perturbations, backToMembers, reduced));
-      addToRows(perturbations, increment);
+      transposeTimes(reduced, basis, perturbations);
+      if (isSteep && careful) {
+        rowTimes(increment, careful.precision.weights(), reduced);
+        reduced.swap(transposeTimes(half, careful.root, reduced));
+      } else {
+        root.apply(reduced); // L = X′ T C
+        columnTimes(increment, innovation, 0, reduced); // δx = L v
+      }
+      rotate(transposeTimes(perturbations, backToMembers, reduced)); // X′ ← √(N−1) L Ωᵀ Λ
+      addToRows(perturbations, increment); // X′ ← X′ + δx 1ᵀ
     },
   };
 }

@@ -1,5 +1,5 @@
 // Importance weights, from log-likelihoods.
-import { effectiveSampleSize, InputError } from "../../core/toolbox.ts";
+import { effectiveSampleSize, InputError } from "../../core/index.ts";
 
 const TEMPERING_STEPS = 20;
 

@@ -1,9 +1,9 @@
 // JEDI's observation files, in the current naming and in the older ones.
-import { InputError } from "../../core/toolbox.ts";
-import { type Column, ObsTable } from "../observations/table.ts";
+import { InputError } from "../../core/index.ts";
+import { atRows, type Column, isMissing, ObsTable } from "./table.ts";
 import { withNetcdf } from "./netcdf/open.ts";
 import { readValues } from "./netcdf/packing.ts";
-import { isNumeric, type NetcdfFile, textOf, type Variable } from "./netcdf/variable.ts";
+import { baseName, isNumeric, type NetcdfFile, textOf, type Variable } from "./netcdf/variable.ts";
 import { parseTime } from "./numbers.ts";
 
 const LOCATIONS = ["Location", "nlocs"];
@@ -54,35 +54,46 @@ function readColumn(path: string, variable: Variable): Column {
     type: variable.type.includes("int") && !packed ? "int" : "float",
     values,
     single: variable.type === "float32",
+    units: textOf(variable, "units"),
+    positive: textOf(variable, "positive"),
   };
 }
 
-function tableOf({ path, variables }: NetcdfFile): ObsTable {
-  const data = [...variables.values()].filter(
-    ({ name, type, dimensions }) => /[/@]/.test(name) && type !== "other" && LOCATIONS.includes(dimensions[0]),
+function alongLocations({ variables }: NetcdfFile): Variable[] {
+  return [...variables.values()].filter(
+    ({ name, type, dimensions }) =>
+      /[/@]/.test(name) && type !== "other" && LOCATIONS.includes(baseName(dimensions[0] ?? "")),
   );
+}
+
+export function isIoda(file: NetcdfFile): boolean {
+  return alongLocations(file).length > 0;
+}
+
+export function iodaTable(file: NetcdfFile): ObsTable {
+  const [{ path, variables }, data] = [file, alongLocations(file)];
   if (data.length === 0)
     throw new InputError(`${path} is not an IODA file: no group has a variable along "Location" or "nlocs"`);
   const table = new ObsTable(data[0].shape[0], path);
   const labels = CHANNELS.map((name) => variables.get(name)).find(Boolean);
+  // A converted file may have a variable under its old name too, left empty.
+  const add = (name: string, column: Column): void => {
+    if (!table.holds(name) || !column.values.every(isMissing)) table.set(name, column);
+  };
   for (const variable of data) {
     const { name, type, dimensions, shape } = variable;
     const axes = type === "char" ? dimensions.length - 1 : dimensions.length;
-    if (axes === 1) table.set(name, readColumn(path, variable));
-    if (axes !== 2 || !CHANNELS.includes(dimensions[1])) continue;
-    const channels = labels ? [...labels.read()] : [];
+    if (axes === 1) add(name, readColumn(path, variable));
+    if (axes !== 2 || !CHANNELS.includes(baseName(dimensions[1]))) continue;
+    const channels = labels ? [...readValues(labels)] : [];
     if (new Set(channels).size !== shape[1])
       throw new InputError(
         `${path}: ${name} has ${shape[1]} channels, but "${dimensions[1]}" does not give each a number of its own`,
       );
     const column = readColumn(path, variable);
     channels.forEach((channel, k) => {
-      const pick = (location: number): number => location * channels.length + k;
-      const values =
-        column.type === "string"
-          ? Array.from({ length: shape[0] }, (_, i) => column.values[pick(i)])
-          : new Float64Array(shape[0]).map((_, i) => column.values[pick(i)]);
-      table.set(name.replace(/(@.*)?$/, `_${channel}$1`), { ...column, values } as Column);
+      const rows = new Int32Array(shape[0]).map((_, location) => location * channels.length + k);
+      add(name.replace(/(@.*)?$/, `_${channel}$1`), atRows(column, rows));
     });
   }
   return table;
@@ -90,5 +101,5 @@ function tableOf({ path, variables }: NetcdfFile): ObsTable {
 
 /** Reads every variable along the locations. Channel 7 of `x` becomes `x_7`, and trailing blanks are taken off texts. */
 export function readIoda(file: string): Promise<ObsTable> {
-  return withNetcdf(file, tableOf);
+  return withNetcdf(file, iodaTable);
 }

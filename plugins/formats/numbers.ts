@@ -11,6 +11,25 @@ export function parseNumber(text: string): number {
 
 export type DecimalMark = "." | ",";
 
+const [ZERO, POINT, MINUS] = [48, 46, 45];
+
+/** Most cells are a few digits and a point. Up to 15 digits and their power of ten are exact, so the quotient is rounded rightly. */
+function parsePlain(text: string): number {
+  const start = Number(text.charCodeAt(0) === MINUS);
+  let digits = 0;
+  let divisor = 0;
+  for (let k = start; k < text.length; k++) {
+    const code = text.charCodeAt(k);
+    if (code >= ZERO && code <= ZERO + 9) {
+      digits = 10 * digits + (code - ZERO);
+      divisor *= 10;
+    } else if (code === POINT && divisor === 0 && k > start) divisor = 1;
+    else return NaN;
+  }
+  if (text.length === start) return NaN;
+  return text.length - start > 15 ? Number(text) : ((start ? -1 : 1) * digits) / (divisor || 1);
+}
+
 const GROUPED = {
   ".": /^[+−-]?[1-9]\d{0,2}([, '\u00A0\u202F]\d{3})+(\.\d*)?$/,
   ",": /^[+−-]?[1-9]\d{0,2}([. '\u00A0\u202F]\d{3})+(,\d*)?$/,
@@ -18,6 +37,8 @@ const GROUPED = {
 
 /** The same with a given decimal mark. The other mark, or a space, may group thousands. */
 export function parseWithMark(text: string, mark: DecimalMark): number {
+  const plain = mark === "." ? parsePlain(text) : NaN;
+  if (!Number.isNaN(plain)) return plain;
   const ungrouped = GROUPED[mark].test(text) ? text.replace(mark === "." ? /[^\d.+−-]/g : /[^\d,+−-]/g, "") : text;
   if (mark === ".") return parseNumber(ungrouped);
   return ungrouped.includes(".") ? NaN : parseNumber(ungrouped.replace(",", "."));

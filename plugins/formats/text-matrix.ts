@@ -1,5 +1,6 @@
 // Matrices as text, one row a line, as Fortran's list-directed output and NumPy's savetxt write them.
-import { InputError, type Numbers, readText, requireFinite } from "../../core/toolbox.ts";
+import { InputError, type Numbers, requireFinite } from "../../core/index.ts";
+import { readText } from "../../core/platform/text.ts";
 import { writeAtomically } from "./atomic-write.ts";
 import { parseNumber } from "./numbers.ts";
 

@@ -1,26 +1,25 @@
-import { chmod, copyFile } from "node:fs/promises";
-import { InputError } from "../../core/toolbox.ts";
-import { openNetcdf, withNetcdf } from "../formats/netcdf/open.ts";
-import { packingOf, readValues } from "../formats/netcdf/packing.ts";
-import { isNumeric, type NetcdfFile, type Slab, type Variable } from "../formats/netcdf/variable.ts";
-import { type NewVariable, writeNetcdf } from "../formats/netcdf/write.ts";
-import { describeField, numericVariable, readGrid } from "./netcdf-grid.ts";
-import type { MemberFields, MemberSource } from "./source.ts";
-
-export interface NetcdfOptions {
-  readonly variables: readonly string[];
-  readonly memberDimension?: string;
-  readonly longitude?: string;
-  readonly latitude?: string;
-  readonly unpack?: boolean;
-}
+// An ensemble in NetCDF files.
+import { isDeepStrictEqual } from "node:util";
+import { InputError, InvalidOption } from "../../core/index.ts";
+import { withNetcdf } from "../formats/netcdf/open.ts";
+import { Packing, readValues } from "../formats/netcdf/packing.ts";
+import {
+  asNumbers,
+  baseName,
+  type NetcdfFile,
+  type Room,
+  numericVariable,
+  type Variable,
+} from "../formats/netcdf/variable.ts";
+import { copyUnpacked } from "../formats/netcdf/write.ts";
+import { type EnsembleOptions, layoutOption } from "./ensemble-options.ts";
+import { chooseMask, unmarkedLand } from "./masks.ts";
+import { NetcdfField, slabOf } from "./netcdf-field.ts";
+import { copyAsNew, update } from "./netcdf-update.ts";
+import { type Auxiliary, valuesOf } from "./scope.ts";
+import { type GriddedField, type Heights, LAND, type Limits, type MemberSource, MISSING } from "./source.ts";
 
 const MEMBER_NAMES = /^(members?|mem|ens|ensemble|ensemble_member|realization|number)$/i;
-
-function copyOf(variable: Variable): NewVariable {
-  const { name, dimensions, shape, attributes } = variable;
-  return { name: name.replace(/.*\//, ""), dimensions, shape, attributes, values: readValues(variable) };
-}
 
 function memberDimensionOf(
   { path }: NetcdfFile,
@@ -29,125 +28,215 @@ function memberDimensionOf(
   given: string | undefined,
 ): string | undefined {
   if (given === undefined)
-    return files === 1 ? dimensions.find((dimension) => MEMBER_NAMES.test(dimension)) : undefined;
+    return files === 1 ? dimensions.find((dimension) => MEMBER_NAMES.test(baseName(dimension))) : undefined;
   if (files > 1)
     throw new InputError(`memberDimension is for one file that holds all members, but there are ${files} files`);
-  if (!dimensions.includes(given))
+  const found = dimensions.find((dimension) => dimension === given || baseName(dimension) === given);
+  if (found === undefined)
     throw new InputError(`${path}: ${name} has no dimension "${given}". It has: ${dimensions.join(", ")}`);
-  return given;
+  return found;
 }
 
-/** Stores the values that are not masked, and leaves the rest as the file has them. */
-function patch(path: string, variable: Variable, values: Float64Array, slab?: Slab): void {
-  const { pack } = packingOf(variable);
-  const stored = variable.read(slab);
-  values.forEach((value, index) => {
-    if (Number.isNaN(value) || !Number.isNaN((stored[index] = pack(value)))) return;
-    throw new InputError(
-      `${path}: the analysis of ${variable.name} reaches ${value}, which its ${variable.type} numbers cannot hold. Set the ensemble's option unpack: true`,
-      { index },
+function requireRecordsUsed(
+  path: string,
+  fields: readonly NetcdfField[],
+  { record, memberDimension }: EnsembleOptions,
+): void {
+  const chosen = new Set(fields.flatMap(({ slab }) => [...slab.keys()]).filter((name) => name !== memberDimension));
+  const valid = [...new Set(fields.flatMap(({ variable }) => variable.dimensions))].join(", ");
+  const idle = typeof record === "object" ? Object.keys(record).find((name) => !chosen.has(name)) : undefined;
+  if (idle !== undefined)
+    throw new InvalidOption(["ensemble", "record", idle], `no such dimension. Valid dimensions: ${valid}`);
+  if (record !== undefined && chosen.size === 0)
+    throw new InvalidOption(
+      ["ensemble", "record"],
+      `none of the dimensions ${valid} in ${path} looks like a time. Leave record out, or name the dimension, as in record: { step: last }`,
     );
-  });
-  variable.write(stored, slab);
 }
 
-export function openNetcdfSource(files: readonly string[], options: NetcdfOptions): Promise<MemberSource> {
-  return withNetcdf(files[0], (first): MemberSource => {
-    const variables = options.variables.map((name) => numericVariable(first, name));
-    const grid = readGrid(first, variables[0], options);
-    const memberDimension = memberDimensionOf(first, variables[0], files.length, options.memberDimension);
-    const fields = variables.map((variable) => describeField(first, variable, grid, memberDimension));
-    const members =
-      memberDimension === undefined
-        ? files.length
-        : variables[0].shape[variables[0].dimensions.indexOf(memberDimension)];
-    const slabOf = ({ dimensions }: Variable, index: number): Slab | undefined =>
-      memberDimension === undefined ? undefined : { axis: dimensions.indexOf(memberDimension), index };
-    const axes = [...new Set(fields.flatMap(({ dimensions }) => dimensions))].map((name) => first.variables.get(name));
-    const coordinates = [...new Set([...grid.coordinates, ...axes])].flatMap((variable) =>
-      variable && isNumeric(variable) ? [copyOf(variable)] : [],
-    );
+class NetcdfSource implements MemberSource {
+  readonly members: number;
+  readonly fields: GriddedField[] = [];
+  readonly coordinates: MemberSource["coordinates"];
+  readonly attributes: MemberSource["attributes"];
+  readonly #described: readonly NetcdfField[];
+  readonly #options: EnsembleOptions;
+  readonly #agreeing = new Set<string>();
+  readonly #room: Room = {};
+  readonly #prepared = new Set<string>();
+  readonly #clipped = new Set<string>();
 
-    const requireSameGrid = (file: NetcdfFile): void => {
-      const outline = ({ dimensions, shape }: Variable): string =>
-        dimensions.map((dimension, axis) => `${dimension} = ${shape[axis]}`).join(", ");
-      for (const expected of [...variables, ...grid.coordinates]) {
-        const found = outline(numericVariable(file, expected.name));
-        if (found !== outline(expected))
-          throw new InputError(
-            `${file.path}: ${expected.name} has the dimensions (${found}), but (${outline(expected)}) in ${first.path}`,
-          );
-      }
-      grid.coordinates.forEach(({ name }, k) => {
-        const index = readValues(numericVariable(file, name)).findIndex(
-          (value, i) => Math.abs(value - coordinates[k].values[i]) > 1e-4,
-        );
-        if (index >= 0)
-          throw new InputError(`${file.path}: ${name}[${index}] differs from that in ${first.path}`, { index });
-      });
-    };
+  constructor(
+    readonly files: readonly string[],
+    given: EnsembleOptions,
+    first: NetcdfFile,
+    grid: NetcdfFile | undefined,
+    readonly warn: (message: string) => void,
+  ) {
+    const leading = numericVariable(first, given.variables[0]);
+    const memberDimension = memberDimensionOf(first, leading, files.length, given.memberDimension);
+    const options = (this.#options = { ...given, memberDimension });
+    this.members =
+      memberDimension === undefined ? files.length : leading.shape[leading.dimensions.indexOf(memberDimension)];
+    this.#described = options.variables.map((name) => new NetcdfField(first, name, options, grid));
+    requireRecordsUsed(first.path, this.#described, options);
+    this.coordinates = [
+      ...new Map(this.#described.flatMap(({ coordinates }) => coordinates.map((own) => [own.name, own]))).values(),
+    ];
+    this.attributes = first.attributes;
+    this.#agreeing.add(first.path);
+  }
 
-    const writeUnpacked = (
-      path: string,
-      memberAt: (member: number) => MemberFields,
-      chosen: readonly number[],
-    ): Promise<void> => {
-      const all = chosen.map(memberAt);
-      const stacked = fields.map((field, k): NewVariable => {
-        if (memberDimension === undefined) return { ...field, values: all[0][k] };
-        const values = new Float64Array(members * all[0][k].length);
-        all.forEach((member, j) => values.set(member[k], j * member[k].length));
-        return {
-          ...field,
-          dimensions: [memberDimension, ...field.dimensions],
-          shape: [members, ...field.shape],
-          values,
-        };
-      });
-      return writeNetcdf(
-        path,
-        [...coordinates, ...stacked.map((variable) => ({ ...variable, name: variable.name.replaceAll("/", "_") }))],
-        first.attributes,
+  /** Opens a member's file, which must agree with the first. */
+  #withMember<Result>(member: number, work: (file: NetcdfFile) => Result): Promise<Result> {
+    return withNetcdf(this.files[member] ?? this.files[0], (file) => {
+      const seen = new Set<string>();
+      if (!this.#agreeing.has(file.path)) for (const field of this.#described) field.requireAgreement(file, seen);
+      this.#agreeing.add(file.path);
+      return work(file);
+    });
+  }
+
+  #valuesOf(name: string, member: number): Promise<{ values: Float64Array; step: number }> {
+    return this.#withMember(member, (file) => {
+      const variable = numericVariable(file, name);
+      const step = variable.type.includes("int") ? Math.abs(new Packing(variable).scale) : 0;
+      return { values: readValues(variable, slabOf(file, variable, this.#options, member), true), step };
+    });
+  }
+
+  /** Land has the value in every member. Water may have it in some. */
+  async #landByValue(name: string, mark: number): Promise<Uint8Array> {
+    let land: Uint8Array | undefined;
+    for (let member = 0; member < this.members; member++) {
+      const { values, step } = await this.#valuesOf(name, member);
+      const slack = Math.max(step / 2, 1e-7 * Math.abs(mark));
+      land ??= new Uint8Array(values.length).fill(1);
+      for (let i = 0; i < values.length; i++) if (Math.abs(values[i] - mark) > slack) land[i] = 0;
+    }
+    return land as Uint8Array;
+  }
+
+  /** Which of a variable's values are MISSING or LAND, which the metadata do not show. */
+  async #indicesOf(name: string, masks: NetcdfField["masks"]): Promise<Int32Array> {
+    const { mask, maskValue } = layoutOption(this.#options, name);
+    const { values: first } = await this.#valuesOf(name, 0);
+    const last = this.members > 1 ? (await this.#valuesOf(name, this.members - 1)).values : first;
+    const indices = new Int32Array(first.length);
+    const hide = (land?: Uint8Array): void => land?.forEach((isLand, i) => isLand && (indices[i] = LAND));
+    for (let i = 0; i < indices.length; i++) if (Number.isNaN(first[i])) indices[i] = MISSING;
+    for (let member = 0; this.#options.sameMask === false && member < this.members; member++)
+      (await this.#valuesOf(name, member)).values.forEach((value, i) => Number.isNaN(value) && (indices[i] = LAND));
+    const land = chooseMask(masks, [first, last])?.land;
+    hide(land);
+    if (maskValue !== undefined) hide(await this.#landByValue(name, maskValue));
+    const fill =
+      mask === false || maskValue !== undefined ? undefined : unmarkedLand(first, last, (i) => indices[i] === 0);
+    // A mask of the surface shows which value the land has, but not where the sea floor is.
+    if (fill !== undefined && land?.some((isLand, i) => isLand && first[i] === fill))
+      hide(await this.#landByValue(name, fill));
+    else if (fill !== undefined && !land)
+      this.warn(
+        `${name} is ${fill} in the same places in the members, far from its values beside them. If that is land, set the ensemble's layout: { ${name}: { maskValue: ${fill} } }, or name its mask variable there. If not, set layout: { ${name}: { mask: false } }`,
       );
-    };
+    return indices;
+  }
 
-    let open: NetcdfFile | undefined;
-    const close = async (): Promise<void> => {
-      await open?.close();
-      open = undefined;
+  async findLand(): Promise<void> {
+    for (const { description, masks } of this.#described) {
+      const indices = await this.#indicesOf(description.name, masks);
+      const grid =
+        this.fields.find((other) => isDeepStrictEqual(other.grid, description.grid))?.grid ?? description.grid;
+      this.fields.push({ ...description, grid, indices });
+    }
+  }
+
+  read(member: number, take: Parameters<MemberSource["read"]>[1]): Promise<void> {
+    return this.#withMember(member, (file) =>
+      this.fields.forEach(({ name }, k) => {
+        const variable = numericVariable(file, name);
+        take(k, {
+          stored: asNumbers(variable.read(slabOf(file, variable, this.#options, member), this.#room)),
+          packing: new Packing(variable, true),
+        });
+      }),
+    );
+  }
+
+  heightsOf(field: number): Promise<Heights | undefined> {
+    const { vertical, variable } = this.#described[field];
+    const read = (file: NetcdfFile, term: Auxiliary, member?: number): Float64Array => {
+      const own = member === undefined ? [] : slabOf(file, numericVariable(file, variable.name), this.#options, member);
+      return valuesOf({
+        ...term,
+        variable: numericVariable(file, term.variable.name),
+        slab: new Map([...term.slab, ...own]),
+      });
     };
-    return {
-      files,
-      members,
-      surface: grid.surface,
-      fields,
-      coordinates,
-      attributes: first.attributes,
-      close,
-      async read(member) {
-        const path = files[memberDimension === undefined ? member : 0];
-        if (open?.path !== path) {
-          await close();
-          requireSameGrid((open = await openNetcdf(path)));
-        }
-        return variables.map((variable) =>
-          readValues(numericVariable(open as NetcdfFile, variable.name), slabOf(variable, member)),
+    return vertical.heights(async (term) => {
+      const isOwn = term.file.path === this.files[0];
+      const mean = await withNetcdf(term.file.path, (file) => read(file, term));
+      const sums = new Float64Array(mean.length);
+      // Only what varies from place to place, as the sea's surface does, may differ between members.
+      const varies =
+        isOwn &&
+        term.dimensions.some(({ name }) =>
+          this.#described[field].horizontal.dimensions.some((own) => own.name === name),
         );
-      },
-      async write(file, path, memberAt) {
-        const chosen = memberDimension === undefined ? [file] : Array.from({ length: members }, (_, member) => member);
-        if (options.unpack) return writeUnpacked(path, memberAt, chosen);
-        // A patched copy keeps the format and all else that the model needs to restart.
-        await copyFile(files[file], path);
-        await chmod(path, 0o644);
-        const patchAll = (copy: NetcdfFile): void => {
-          for (const member of chosen)
-            memberAt(member).forEach((values, k) =>
-              patch(files[file], numericVariable(copy, variables[k].name), values, slabOf(variables[k], member)),
-            );
-        };
-        await withNetcdf(path, patchAll, { update: true });
-      },
+      for (let member = 1; varies && member < this.members; member++)
+        (await this.#withMember(member, (file) => read(file, term, member))).forEach(
+          (value, i) => (sums[i] += value - mean[i]),
+        );
+      return mean.map((value, i) => value + sums[i] / this.members);
+    });
+  }
+
+  async prepare(file: number, path: string): Promise<void> {
+    const { variables, unpack } = this.#options;
+    const from = this.files[file];
+    await (unpack ? withNetcdf(from, (original) => copyUnpacked(original, path, variables)) : copyAsNew(from, path));
+    this.#prepared.add(path);
+  }
+
+  async write(file: number, path: string, stateOf: (member: number) => Float64Array, limits: Limits): Promise<void> {
+    const { memberDimension } = this.#options;
+    const from = this.files[file];
+    if (!this.#prepared.has(path)) await this.prepare(file, path);
+    this.#prepared.delete(path);
+    const updateAll = (copy: NetcdfFile): void => {
+      for (let member = file; member < (memberDimension === undefined ? file + 1 : this.members); member++) {
+        const state = stateOf(member);
+        for (const field of this.fields) {
+          const variable = numericVariable(copy, field.name);
+          const clipped = update(
+            from,
+            variable,
+            slabOf(copy, variable, this.#options, member),
+            field,
+            state,
+            limits,
+            this.#room,
+          );
+          if (clipped === 0 || this.#clipped.has(field.name)) continue;
+          this.#clipped.add(field.name);
+          this.warn(
+            `The analysis of ${field.name} leaves its valid_range at ${clipped} values of ${from}. In all members, such values are written as its nearest end. The option bounds keeps the analysis itself inside`,
+          );
+        }
+      }
     };
-  });
+    await withNetcdf(path, updateAll, { update: true });
+  }
+}
+
+export async function openNetcdfSource(
+  files: readonly string[],
+  options: EnsembleOptions,
+  warn: (message: string) => void,
+): Promise<MemberSource> {
+  const open = (grid?: NetcdfFile): Promise<NetcdfSource> =>
+    withNetcdf(files[0], (first) => new NetcdfSource(files, options, first, grid, warn));
+  const source = await (options.grid === undefined ? open() : withNetcdf(options.grid, open));
+  await source.findLand();
+  return source;
 }

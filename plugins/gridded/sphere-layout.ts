@@ -1,8 +1,7 @@
 // Between the state of an ensemble in files, and the layout of a covariance on the sphere.
 import Flatbush from "flatbush";
-import type { CovarianceRoot } from "../../core/index.ts";
-import { InputError } from "../../core/toolbox.ts";
-import type { SphereLayout, SphereRoot } from "../covariances/sphere.ts";
+import { type CovarianceRoot, InputError } from "../../core/index.ts";
+import type { SphereLayout, SphereRoot } from "../roots/sphere.ts";
 import type { EnsembleFiles } from "./ensemble-files.ts";
 
 /** In degrees. Files often round the Gaussian latitudes. */
@@ -19,16 +18,31 @@ function nameIn({ names = {} }: Correspondence, name: string): string {
   return Object.hasOwn(names, name) ? names[name] : name;
 }
 
-function placedPoints({ source: { surface, files } }: EnsembleFiles): number[] {
-  if (!surface.spherical)
-    throw new InputError(`${files[0]} has no longitudes and latitudes, which this covariance needs`);
-  return [...surface.x.keys()].filter((point) => !Number.isNaN(surface.x[point] + surface.y[point]));
+/** The points that have a place, of the one grid that these covariances need. */
+export function placedPoints({ fields, inputs }: EnsembleFiles): {
+  points: number[];
+  x: Float64Array;
+  y: Float64Array;
+} {
+  const [{ name, grid, placed }] = fields;
+  if (!placed?.surface.space.sphere)
+    throw new InputError(`${inputs[0]} has no longitudes and latitudes, which this covariance needs`);
+  const other = fields.find((field) => field.grid !== grid);
+  if (other)
+    throw new InputError(
+      `${inputs[0]}: ${other.name} does not lie on the points of ${name}, but this covariance needs one grid`,
+    );
+  const {
+    count,
+    points: { values },
+  } = placed.surface;
+  const [x, y] = [0, 1].map((axis) => new Float64Array(count).map((_, point) => values[2 * point + axis]));
+  return { points: [...x.keys()].filter((point) => !Number.isNaN(x[point] + y[point])), x, y };
 }
 
 /** All of the files' grid, masked points too. */
 export function layoutOf(files: EnsembleFiles, correspondence: Correspondence = {}): SphereLayout {
-  const { x, y } = files.source.surface;
-  const points = placedPoints(files);
+  const { points, x, y } = placedPoints(files);
   return {
     longitudes: Float64Array.from(points, (point) => x[point]),
     latitudes: Float64Array.from(points, (point) => y[point]),
@@ -42,8 +56,7 @@ export function layoutOf(files: EnsembleFiles, correspondence: Correspondence = 
 
 /** For each of the files' points, the layout's point in the same place. */
 function matchPoints(files: EnsembleFiles, { longitudes, latitudes }: SphereLayout): number[] {
-  const { x, y } = files.source.surface;
-  const points = placedPoints(files);
+  const { points, x, y } = placedPoints(files);
   if (points.every((point, k) => x[point] === longitudes[k] && y[point] === latitudes[k])) return [...points.keys()];
   const east = (longitude: number): number => (((longitude + SAME_PLACE) % 360) + 360) % 360;
   const index = new Flatbush(longitudes.length);
@@ -61,8 +74,8 @@ function matchPoints(files: EnsembleFiles, { longitudes, latitudes }: SphereLayo
 /** For each element of the files' state, its index in the layout, or −1 if that lacks its variable. */
 export function indicesIn(layout: SphereLayout, files: EnsembleFiles, correspondence: Correspondence = {}): Int32Array {
   const result = new Int32Array(files.forecastMean.length).fill(-1);
-  const [points, matches] = [placedPoints(files), matchPoints(files, layout)];
-  for (const { name, levelStarts, indices, placeOf } of files.fields) {
+  const [{ points }, matches] = [placedPoints(files), matchPoints(files, layout)];
+  for (const { name, levelStarts, indices, places } of files.fields) {
     const k = layout.variables.findIndex((variable) => variable.name === nameIn(correspondence, name));
     if (k < 0) continue;
     const { levels } = layout.variables[k];
@@ -74,7 +87,7 @@ export function indicesIn(layout: SphereLayout, files: EnsembleFiles, correspond
     levelStarts.forEach((start, level) => {
       const layer = before + (correspondence.reverseLevels ? levels - 1 - level : level);
       points.forEach((point, p) => {
-        const index = indices[start + placeOf(point)];
+        const index = indices[start + places[point]];
         if (index >= 0) result[index] = layer * layout.longitudes.length + matches[p];
       });
     });

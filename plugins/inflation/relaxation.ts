@@ -1,4 +1,4 @@
-import type { Ensemble } from "../../core/index.ts";
+import type { Analysis, Ensemble } from "../../core/index.ts";
 
 /** The mean and variance of each state element. */
 export interface Moments {
@@ -19,13 +19,13 @@ export function scalePerturbations({ members }: Ensemble, mean: Float64Array, fa
  */
 export function relaxToPriorPerturbations(
   { members }: Ensemble,
-  alpha: number,
+  alphas: Float64Array,
   forecast: Moments & { readonly members: readonly Float64Array[] },
   { mean }: Moments,
 ): void {
   members.forEach((state, j) => {
     const prior = forecast.members[j];
-    for (let i = 0; i < state.length; i++) state[i] += alpha * (prior[i] - forecast.mean[i] - (state[i] - mean[i]));
+    for (let i = 0; i < state.length; i++) state[i] += alphas[i] * (prior[i] - forecast.mean[i] - (state[i] - mean[i]));
   });
 }
 
@@ -36,12 +36,29 @@ export function relaxToPriorPerturbations(
  */
 export function relaxToPriorSpread(
   ensemble: Ensemble,
-  alpha: number,
+  alphas: Float64Array,
   forecast: Moments,
   { mean, variance }: Moments,
 ): void {
   const factors = variance.map((value, i) =>
-    value > 0 ? 1 + alpha * (Math.sqrt(forecast.variance[i] / value) - 1) : 1,
+    value > 0 ? 1 + alphas[i] * (Math.sqrt(forecast.variance[i] / value) - 1) : 1,
   );
   scalePerturbations(ensemble, mean, factors);
+}
+
+/** A spread under this share of the mean is rounding, and has no direction worth keeping. */
+const ROUNDING = 1e-12;
+
+/** σ ← max(σ, least). Where all members agree, as after resampling, the perturbations are drawn anew. */
+export function keepLeastSpread(analysis: Analysis, least: Float64Array, { mean, variance }: Moments): void {
+  const { members, mask, offset } = analysis.ensemble;
+  for (let i = 0; i < least.length; i++) {
+    if (variance[i] >= least[i] ** 2 || mask?.[i] === 0) continue;
+    const collapsed = Math.sqrt(variance[i]) <= ROUNDING * Math.abs(mean[i]);
+    const random = collapsed ? analysis.random(`least spread of ${offset + i}`) : undefined;
+    const values = members.map((state) => random?.normal() ?? state[i] - mean[i]);
+    const centre = values.reduce((sum, value) => sum + value) / values.length;
+    const spread = Math.sqrt(values.reduce((sum, value) => sum + (value - centre) ** 2, 0) / (values.length - 1));
+    members.forEach((state, j) => (state[i] = mean[i] + (least[i] / spread) * (values[j] - centre)));
+  }
 }

@@ -1,7 +1,13 @@
 // The `inflation` option: what is done to the perturbations after any ensemble method's update.
-import { type Analysis, InvalidOption, type Wrapper, type WrapperContext } from "../../core/index.ts";
+import { type Analysis, type Ensemble, InvalidOption, type Wrapper, type WrapperContext } from "../../core/index.ts";
 import { adaptInflation } from "./adaptive.ts";
-import { type Moments, relaxToPriorPerturbations, relaxToPriorSpread, scalePerturbations } from "./relaxation.ts";
+import {
+  keepLeastSpread,
+  type Moments,
+  relaxToPriorPerturbations,
+  relaxToPriorSpread,
+  scalePerturbations,
+} from "./relaxation.ts";
 
 function requireRoom({ method, methodName, methodOptions, options }: WrapperContext): void {
   const { forget = 1, adaptiveForget = "none" } = methodOptions;
@@ -20,11 +26,31 @@ async function copyOfMoments(analysis: Analysis): Promise<Moments> {
   return { mean: mean.slice(), variance: variance.slice() };
 }
 
+const NEUTRAL = { rtpp: 0, rtps: 0, factor: 1, minSpread: 0 };
+
+type Setting = keyof typeof NEUTRAL;
+
 export function inflation(context: WrapperContext): Wrapper | undefined {
-  const { rtpp = 0, rtps = 0, factor = 1, adaptive } = context.options.inflation ?? {};
-  if (!(rtpp || rtps || adaptive) && factor === 1) return undefined;
+  const { adaptive, fields = {}, ...given } = context.options.inflation ?? {};
+  const common: Partial<typeof NEUTRAL> = given;
+  const stray = Object.keys(fields).find((name) => !context.fields.includes(name));
+  if (stray !== undefined)
+    throw new InvalidOption(
+      ["inflation", "fields", stray],
+      `no such field. Valid fields: ${context.fields.join(", ") || "none"}`,
+    );
+  const varies = (key: Setting): boolean => Object.values(fields).some((own) => own[key] !== undefined);
+  const acts = (key: Setting): boolean => varies(key) || (common[key] ?? NEUTRAL[key]) !== NEUTRAL[key];
+  const [rtpp, rtps, factor, minSpread] = (Object.keys(NEUTRAL) as Setting[]).map(acts);
+  if (!(rtpp || rtps || adaptive || factor || minSpread)) return undefined;
   requireRoom(context);
-  let unpaired = rtpp > 0 && context.methodOptions.rotation === "random";
+  const byElement = (key: Setting, { layout, stateSize }: Ensemble): Float64Array => {
+    const values = new Float64Array(stateSize).fill(common[key] ?? NEUTRAL[key]);
+    for (const [name, { [key]: own }] of Object.entries(fields))
+      if (own !== undefined) values.fill(own, layout[name].offset, layout[name].offset + layout[name].size);
+    return values;
+  };
+  let unpaired = rtpp && ["random", "everywhere"].includes(context.methodOptions.rotation as string);
   return {
     async analyze(analysis, update) {
       if (unpaired)
@@ -33,19 +59,23 @@ export function inflation(context: WrapperContext): Wrapper | undefined {
         );
       unpaired = false;
       const { ensemble } = analysis;
-      const members = rtpp > 0 ? ensemble.members.map((state) => state.slice()) : [];
+      const members = rtpp ? ensemble.members.map((state) => state.slice()) : [];
       const forecast = { ...(await copyOfMoments(analysis)), members };
       await update(analysis);
-      const excess = adaptive && analysis.remembered("inflation");
-      if (excess) adaptInflation(excess, forecast, await analysis.moments(), adaptive);
-      if (rtpp > 0) relaxToPriorPerturbations(ensemble, rtpp, forecast, await analysis.moments());
-      if (rtps > 0) relaxToPriorSpread(ensemble, rtps, forecast, await analysis.moments());
-      if (excess) {
-        const factors = excess.map((value) => 1 + value);
-        analysis.figure("inflation", factors.length).set(factors);
+      const factors =
+        adaptive && adaptInflation(analysis.remembered("inflation"), forecast, await analysis.moments(), adaptive);
+      if (rtpp) relaxToPriorPerturbations(ensemble, byElement("rtpp", ensemble), forecast, await analysis.moments());
+      if (rtps) relaxToPriorSpread(ensemble, byElement("rtps", ensemble), forecast, await analysis.moments());
+      if (factors) {
+        analysis
+          .figure("inflation", factors.length)
+          .set(factors.map((value, i) => (ensemble.mask?.[i] === 0 ? NaN : value)));
         scalePerturbations(ensemble, (await analysis.moments()).mean, factors.map(Math.sqrt));
       }
-      await analysis.inflate(factor);
+      if (varies("factor"))
+        scalePerturbations(ensemble, (await analysis.moments()).mean, byElement("factor", ensemble));
+      else await analysis.inflate(common.factor ?? 1);
+      if (minSpread) keepLeastSpread(analysis, byElement("minSpread", ensemble), await analysis.moments());
     },
   };
 }

@@ -1,5 +1,14 @@
 // The ensemble smoother with multiple data assimilation: Emerick and Reynolds (2013), Computers & Geosciences 55.
-import { blend, choice, defineMethod, InvalidOption, type Transform, z } from "../../core/index.ts";
+import {
+  blend,
+  choice,
+  defineMethod,
+  dot,
+  InvalidOption,
+  type ObservedEnsemble,
+  type Transform,
+  z,
+} from "../../core/index.ts";
 import { stochasticTransform } from "../filters/enkf.ts";
 import { kalmanTransform } from "../filters/kalman-transform.ts";
 import { forget, lag } from "../filters/options.ts";
@@ -22,6 +31,21 @@ function errorFactorsOf(iterations: number | undefined, given: readonly number[]
 /** As a transform, inflation reaches the smoother's ensembles too, of which the first is the forecast's start. */
 function widening(factor: number): Transform {
   return { fit: () => undefined, apply: (perturbations) => blend(perturbations, factor, 0, perturbations) };
+}
+
+/**
+ * The first update fits a very precise observation to the last bit. What is left of its innovation is rounding, which
+ * later updates would divide by the error, and add to all else. Under a hundredth of that error, it counts as 0.
+ */
+function dropRounding({ rows, stride, members, count, variances }: ObservedEnsemble, first: ObservedEnsemble): void {
+  for (let row = 0; row < count; row++) {
+    const spread = first.rows.subarray(row * stride, row * stride + members);
+    if (
+      rows[row * stride + members] ** 2 < 1e-4 * variances[row] &&
+      variances[row] * members < 1e-13 * dot(spread, spread)
+    )
+      rows[row * stride + members] = 0;
+  }
 }
 
 export const esMda = defineMethod({
@@ -56,6 +80,7 @@ export const esMda = defineMethod({
               { observed },
             );
           observed = await analysis.forecastAgain();
+          dropRounding(observed, analysis.observed);
         }
       },
     };

@@ -6,10 +6,12 @@ import {
   copy,
   defineMethod,
   dot,
+  InputError,
   type LocalObservations,
   type Panel,
   Precision,
   rowTimes,
+  setIdentity,
   solveSquare,
   type Transform,
   transpose,
@@ -17,7 +19,6 @@ import {
   type Workspace,
   z,
 } from "../../core/index.ts";
-import { InputError, setIdentity } from "../../core/toolbox.ts";
 import { forget, kalmanRotation, lag } from "../filters/options.ts";
 import { drawRotation, rotationOnly } from "../filters/rotation.ts";
 
@@ -27,22 +28,31 @@ import { drawRotation, rotationOnly } from "../filters/rotation.ts";
  */
 const TEMPERING = [32, 6];
 
+/** Until the last step, the ensemble keeps this share of its spread. Undoing a narrower one would magnify its rounding. */
+const NARROWEST = 1e-4;
+
 /**
  * Gauss–Newton steps for the weights w of the first perturbations X. The members are x̄ + X (w 1ᵀ + T), so each step undoes the last T.
  *
  *     S ← S T⁻¹      A = ρ (N−1) I + SᵀS      w ← A⁻¹ Sᵀ (δ + S w)      T ← √(N−1) A^(−1/2)
  */
 class GaussNewton implements Transform {
-  /** The length of the last step in w. The prior's standard deviation is 1 / √(N−1). */
-  stepLength = Infinity;
+  done = false;
+  #stepsLeft: number;
+  readonly #tolerance: number;
   #firstCost?: number;
   readonly #tempering: number[];
   readonly #prior: number;
   readonly #precision: Precision;
   readonly #panels: Record<"weights" | "step" | "taken" | "root" | "undo" | "rows" | "first" | "second", Panel>;
 
-  constructor(forget: number, tempering: readonly number[], members: number, workspace: Workspace) {
-    this.#tempering = [...tempering];
+  constructor(
+    { forget, maxIterations, tolerance }: Record<"forget" | "maxIterations" | "tolerance", number>,
+    members: number,
+    workspace: Workspace,
+  ) {
+    [this.#stepsLeft, this.#tolerance] = [maxIterations, tolerance];
+    this.#tempering = maxIterations > 2 * TEMPERING.length ? [...TEMPERING] : [];
     this.#prior = forget * (members - 1);
     this.#precision = new Precision(workspace);
     const [weights, step, taken] = Array.from({ length: 3 }, () => workspace.panel(1, members));
@@ -59,6 +69,7 @@ class GaussNewton implements Transform {
     const w = weights.data.subarray(0, members);
     let cost = this.#prior * dot(w, w);
     for (let i = 0; i < whitened.rows; i++) cost += whitened.get(i, members) ** 2;
+    this.done = --this.#stepsLeft === 0;
     if (cost > (this.#firstCost ??= cost)) this.#retreat();
     else this.#advance(whitened);
   }
@@ -69,7 +80,6 @@ class GaussNewton implements Transform {
     blend(taken, 0.5, 0, taken);
     blend(step, 0, -1, taken);
     blend(weights, 1, 1, step);
-    this.stepLength = Infinity;
   }
 
   #advance(whitened: Panel): void {
@@ -78,8 +88,12 @@ class GaussNewton implements Transform {
     const sensitivities = transposeTimes(second, undo, transpose(first, whitened, members));
     const explained = rowTimes(first, weights, sensitivities);
     copy(rows, whitened);
+    let squares = 0;
     for (let i = 0; i < rows.rows; i++) {
-      for (let j = 0; j < members; j++) rows.set(i, j, sensitivities.get(j, i));
+      for (let j = 0; j < members; j++) {
+        rows.set(i, j, sensitivities.get(j, i));
+        squares += sensitivities.get(j, i) ** 2;
+      }
       rows.set(i, members, whitened.get(i, members) + explained.get(0, i));
     }
     const errorFactor = this.#tempering.shift() ?? 1;
@@ -92,7 +106,10 @@ class GaussNewton implements Transform {
     if (dot(now, last) < 0) blend(step, 1 / (1 - dot(now, last) / dot(last, last)), 0, step);
     blend(weights, 1, 1, step);
     copy(taken, step);
-    this.stepLength = errorFactor === 1 ? Math.sqrt(dot(now, now)) : Infinity;
+    // The prior's standard deviation in w is 1 / √(N−1).
+    this.done ||= errorFactor === 1 && Math.sqrt(dot(now, now) * (members - 1)) <= this.#tolerance;
+    const isSteep = squares * NARROWEST ** 2 > errorFactor * this.#prior;
+    if (isSteep && !this.done) for (let j = 0; j < members; j++) root.set(j, j, root.get(j, j) + NARROWEST);
   }
 
   apply(perturbations: Panel): void {
@@ -116,17 +133,12 @@ export const ienks = defineMethod({
     lag,
     async analyze(analysis) {
       const { members, workspace } = analysis;
-      const minimization = new GaussNewton(
-        forget,
-        maxIterations > 2 * TEMPERING.length ? TEMPERING : [],
-        members,
-        workspace,
-      );
+      const minimization = new GaussNewton({ forget, maxIterations, tolerance }, members, workspace);
       let { observed } = analysis;
       for (let iteration = 1, done = false; !done; iteration++) {
         await analysis.rewind();
         await analysis.transform(() => minimization, undefined, { observed });
-        done = iteration === maxIterations || minimization.stepLength * Math.sqrt(members - 1) <= tolerance;
+        done = minimization.done;
         const matrix = done ? drawRotation(analysis, rotation) : undefined;
         if (matrix) await analysis.transform(rotationOnly, matrix);
         observed = await analysis.forecastAgain();

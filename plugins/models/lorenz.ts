@@ -1,5 +1,4 @@
-import { section, z } from "../../core/index.ts";
-import { parseOptions } from "../../core/toolbox.ts";
+import { parseOptions, section, z } from "../../core/index.ts";
 import { type Model, rungeKutta } from "./runge-kutta.ts";
 
 const schema96 = section({

@@ -1,6 +1,5 @@
 // Lorenz (2005), Designing chaotic models, J. Atmos. Sci. 62.
-import { section, z } from "../../core/index.ts";
-import { parseOptions } from "../../core/toolbox.ts";
+import { parseOptions, section, z } from "../../core/index.ts";
 import { type Model, rungeKutta } from "./runge-kutta.ts";
 
 const shape = { size: z.int().min(4).default(960), waveWidth: z.int().min(1).default(32) };

@@ -1,4 +1,4 @@
-import { InputError, requireArray } from "../../core/toolbox.ts";
+import { InputError, requireArray } from "../../core/index.ts";
 
 /** A small test model. It holds no state, so one instance can advance any number of members. */
 export interface Model {

@@ -1,6 +1,5 @@
 import { getEnvironmentData, setEnvironmentData } from "node:worker_threads";
-import { type Communicator, createCommunicator } from "../../core/index.ts";
-import { AssimilationError } from "../../core/toolbox.ts";
+import { AssimilationError, type Communicator, createCommunicator } from "../../core/index.ts";
 import { detectLauncher } from "./launcher.ts";
 
 /** A process joins MPI once, even if it holds two copies of this package. */

@@ -1,8 +1,8 @@
 // Open MPI's C interface, through koffi. Its handles are the addresses of symbols, which ties this file to that one MPI.
 import { writeSync } from "node:fs";
 import type { LibraryHandle } from "koffi";
-import type { ExchangeHints, Transport } from "../../core/index.ts";
-import { AssimilationError, messageOf } from "../../core/toolbox.ts";
+import { AssimilationError, type ExchangeHints, type Transport } from "../../core/index.ts";
+import { messageOf } from "../../core/platform/errors.ts";
 
 /** MPI counts in 32-bit integers, so longer messages go in pieces. */
 const CHUNK_BYTES = 2 ** 26;

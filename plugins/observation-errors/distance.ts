@@ -1,14 +1,19 @@
 import {
   choice,
   defineExtension,
+  Distances,
   type ErrorCovariance,
   type ErrorModel,
+  gaspariCohn,
+  InputError,
   InvalidOption,
+  type Metric,
+  type Numbers,
   type Points,
+  requireArray,
   runsInThreads,
   z,
 } from "../../core/index.ts";
-import { Distances, gaspariCohn, InputError, type Metric, type Numbers, requireArray } from "../../core/toolbox.ts";
 
 /** Errors whose correlation falls with the distance between the observations' `coords`. */
 export interface DistanceCovarianceOptions {
@@ -19,7 +24,7 @@ export interface DistanceCovarianceOptions {
   length: number;
   /** The share of the variance that is not correlated at all. Observations at one place need some. @defaultValue 0 */
   nugget?: number;
-  /** @defaultValue "cartesian" */
+  /** @defaultValue that of the fields' grids, or "cartesian" */
   distance?: "cartesian" | "periodic" | "haversine";
   /** For periodic distances, the length of each axis. */
   period?: readonly number[];
@@ -84,13 +89,16 @@ export const distanceErrors = defineExtension({
     correlation: choice({ "gaspari-cohn": [], exponential: [], soar: [], gaussian: [] }).default("gaspari-cohn"),
     length: z.number().positive(),
     nugget: z.number().min(0).max(1).default(0),
-    distance: choice({ cartesian: [0], periodic: [1], haversine: [3] }).default("cartesian"),
+    distance: choice({ cartesian: [0], periodic: [1], haversine: [3] }).optional(),
     period: z.array(z.number()).default([]),
   },
   create:
-    ({ stdDev, correlation, length, nugget, distance, period }): ErrorModel =>
+    ({ stdDev, correlation, length, nugget, ...given }): ErrorModel =>
     (subject) => {
       const { count, kept, coords } = subject;
+      const distance = given.distance ?? subject.metric?.distance ?? "cartesian";
+      const period =
+        distance === "periodic" && given.period.length === 0 ? (subject.metric?.period ?? []) : given.period;
       if ((distance === "periodic") !== period.length > 0)
         throw new InvalidOption(["covariance", "period"], "periodic distances need a period, and only they use one");
       if (!coords) throw new InputError("Errors that are correlated by distance need the observations' coords");

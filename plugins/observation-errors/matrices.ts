@@ -6,10 +6,12 @@ import {
   type ErrorCovariance,
   type ErrorModel,
   type ErrorSubject,
+  InputError,
+  type Numbers,
+  requireArray,
   runsInThreads,
   z,
 } from "../../core/index.ts";
-import { InputError, type Numbers, requireArray } from "../../core/toolbox.ts";
 
 /** A square matrix, from ml-matrix or as an array of rows. */
 export type SquareMatrix = Matrix | readonly Numbers[];

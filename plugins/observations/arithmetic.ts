@@ -1,7 +1,6 @@
 // UFO's ObsFunction/Arithmetic, also known as LinearCombination. Channels pair by position and are not summed.
-import { z } from "../../core/index.ts";
-import { InputError, parseOptions } from "../../core/toolbox.ts";
-import { requireNumbers } from "./table.ts";
+import { InputError, parseOptions, z } from "../../core/index.ts";
+import { requireNumbers } from "../formats/table.ts";
 import { defineObsFunction, type ObsFunction, type VariableOptions, variableSchema } from "./variables.ts";
 
 const base = z.union(

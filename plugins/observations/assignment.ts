@@ -1,8 +1,7 @@
 // UFO's Variable Assignment.
-import { section, z } from "../../core/index.ts";
-import { InputError } from "../../core/toolbox.ts";
+import { InputError, section, z } from "../../core/index.ts";
 import { parseTime } from "../formats/numbers.ts";
-import { type Column, modernName } from "./table.ts";
+import { type Column, modernName } from "../formats/table.ts";
 import { at, integerSet, namesOf, type Path, type Reader, variableSchema } from "./variables.ts";
 
 export const assignmentSchema = section({
@@ -63,7 +62,11 @@ function assignOne(assignment: Assignment, selected: readonly boolean[], reader:
   const sources =
     from &&
     reader
-      .read(from, [...path, assignment.function ? "function" : "source variable"])
+      .read(
+        from,
+        [...path, assignment.function ? "function" : "source variable"],
+        assignment.epoch !== undefined || assignment.type === "datetime",
+      )
       .map((column) => ({ ...column, values: column.values.slice() }) as Column);
   if (sources && sources.length !== names.length)
     throw new InputError(`The source has ${sources.length} channel(s), but ${assignment.name} has ${names.length}`);

@@ -1,8 +1,8 @@
 // UFO's filters that flag observations. Each says which of them it objects to; the filter's action does the rest.
-import { z } from "../../core/index.ts";
-import { InputError, randomSource } from "../../core/toolbox.ts";
+import { randomSource } from "../../core/basics/random.ts";
+import { InputError, z } from "../../core/index.ts";
 import { FLAGS, type Verdicts } from "./flags.ts";
-import { inPrecisionOf, type NumberColumn, requireNumbers } from "./table.ts";
+import { inPrecisionOf, type NumberColumn, requireNumbers } from "../formats/table.ts";
 import { type Path, type Reader, type Variable, variableSchema } from "./variables.ts";
 
 /** What a check sees. */
@@ -73,7 +73,8 @@ const boundsCheck = defineCheck({
       if (Number.isNaN(value)) return options["treat missing as out of bounds"];
       return value < inPrecisionOf(column, options.minvalue) || value > inPrecisionOf(column, options.maxvalue);
     };
-    const together = columns.length === 1 || options["flag all filter variables if any test variable is out of bounds"];
+    const together =
+      columns.length === 1 || (tested && options["flag all filter variables if any test variable is out of bounds"]);
     if (!together && columns.length !== scene.targets.length) {
       throw new InputError(
         `There are ${columns.length} test variables for ${scene.targets.length} filter variables; they pair one to one`,
@@ -108,19 +109,22 @@ const backgroundCheck = defineCheck({
     const spreads = options["threshold wrt background error"]
       ? ofTargets(scene, (variable) => `ObsDiag/${variable}_background_error`)
       : undefined;
-    const inErrors = perTarget(scene, relative ?? NaN, "threshold");
+    const inErrors = perTarget(scene, relative ?? Infinity, "threshold");
     const inUnits = perTarget(
       scene,
-      byFunction ?? absolute ?? NaN,
+      byFunction ?? absolute ?? Infinity,
       byFunction ? "function absolute threshold" : "absolute threshold",
     );
     return (target, location) => {
       const { flags, errors } = scene.targets[target];
       if (!scene.selected[location] || flags[location] !== FLAGS.pass || Number.isNaN(errors[location])) return false;
       const departure = Math.abs(simulated[target].values[location] - values[target].values[location]);
+      const [limit, factor] = [inUnits(target, location), inErrors(target, location)];
+      // As in UFO, a missing limit rejects.
       return (
-        departure > inUnits(target, location) ||
-        departure > inErrors(target, location) * (spreads?.[target].values ?? errors)[location]
+        Number.isNaN(limit + factor) ||
+        departure > limit ||
+        departure > factor * (spreads?.[target].values ?? errors)[location]
       );
     };
   },

@@ -2,7 +2,9 @@ import { writeFile } from "node:fs/promises";
 import { stringify } from "csv-stringify/sync";
 import type { Outputs } from "../formats/atomic-write.ts";
 import type { ObservationFile } from "./observation-file.ts";
-import type { Column } from "./table.ts";
+import { type Column, isMissing } from "../formats/table.ts";
+
+const ROWS_AT_ONCE = 2000;
 
 /** The shortest number that reads back as the same single-precision one. */
 function shortSingle(value: number): number {
@@ -11,21 +13,43 @@ function shortSingle(value: number): number {
   );
 }
 
-function cellOf(column: Column, location: number): string | number | undefined {
-  if (column.type === "string") return column.values[location];
-  const value = column.values[location];
-  if (Number.isNaN(value)) return undefined;
-  if (column.type === "datetime") return new Date(1000 * value).toJSON()?.replace(".000", "") ?? value;
-  return column.single ? shortSingle(value) : value;
-}
-
 /** A spreadsheet would run a cell that starts like a formula; an apostrophe keeps it text. */
 function asText(text: string): string {
-  return /^[=+\-@\t\r]/.test(text) ? `'${text}` : text;
+  return stringify([[/^[=+\-@\t\r]/.test(text) ? `'${text}` : text]], { eof: false });
 }
 
-function feedbackOf(file: ObservationFile, analysis: readonly Float64Array[]): string {
-  const { descriptions, screened, table } = file;
+/** Writes a column's cells. Neighbouring rows often share a value, and writing one costs more than comparing it. */
+function cellsOf(column: Column): (first: number, end: number) => string[] {
+  const texts = new Map<string, string>();
+  const write = (value: number | string | undefined): string => {
+    if (isMissing(value)) return "";
+    if (typeof value === "string")
+      return (
+        texts.get(value) ?? (texts.size < 1e5 ? (texts.set(value, asText(value)).get(value) as string) : asText(value))
+      );
+    if (column.type === "datetime")
+      return new Date(1000 * (value as number)).toJSON()?.replace(".000", "") ?? String(value);
+    return String(column.type !== "string" && column.single ? shortSingle(value as number) : value);
+  };
+  let [last, cell]: [number | string | undefined, string] = [undefined, ""];
+  return (first, end) => {
+    const values: (number | string | undefined)[] = [];
+    for (let location = first; location < end; location++) values.push(column.values[location]);
+    if (column.type === "string" || column.type === "datetime" || column.single)
+      return values.map((value) => (value === last ? cell : (cell = write((last = value)))));
+    // JSON writes many numbers several times as fast as String does.
+    return JSON.stringify(values)
+      .slice(1, -1)
+      .split(",")
+      .map((text, k) => (text === "null" ? write(values[k]) : text));
+  };
+}
+
+/** In pieces, as the whole may be longer than a string can be. */
+function* feedbackOf(
+  { descriptions, screened, table }: ObservationFile,
+  analysis: readonly Float64Array[],
+): Generator<string> {
   const header = [
     "variable",
     "location",
@@ -37,18 +61,26 @@ function feedbackOf(file: ObservationFile, analysis: readonly Float64Array[]): s
     "flag",
     "reason",
   ];
-  const rows = screened.flatMap(({ variable, errors, forecast, observe, flags, reasons }) => {
+  yield `${header.map(asText).join()}\n`;
+  for (const { variable, errors, forecast, observe, flags, reasons } of screened) {
     const numbers = [errors, forecast, observe(analysis)].map((values): Column => ({ type: "float", values }));
-    const columns = [...descriptions.map(([, column]) => column), table.get(`ObsValue/${variable}`), ...numbers];
-    return reasons.map((reason, location) => [
-      variable,
-      location,
-      ...columns.map((column) => cellOf(column, location)),
-      flags[location],
-      reason,
-    ]);
-  });
-  return stringify([header, ...rows], { cast: { string: asText } });
+    const columns = [...descriptions.map(([, column]) => column), table.get(`ObsValue/${variable}`), ...numbers].map(
+      cellsOf,
+    );
+    const name = asText(variable);
+    for (let first = 0; first < flags.length; first += ROWS_AT_ONCE) {
+      const cells = columns.map((cellsAt) => cellsAt(first, Math.min(first + ROWS_AT_ONCE, flags.length)));
+      const row: (string | number)[] = [name];
+      const lines = cells[0].map((_, k) => {
+        row[1] = first + k;
+        for (let column = 0; column < cells.length; column++) row[2 + column] = cells[column][k];
+        row[2 + cells.length] = flags[first + k];
+        row[3 + cells.length] = reasons[first + k];
+        return row.join();
+      });
+      yield `${lines.join("\n")}\n`;
+    }
+  }
 }
 
 /** `feedback-NAME.csv`: for each observation, its value, error and flag, and H(x) before and after the analysis. */

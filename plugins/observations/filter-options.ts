@@ -1,6 +1,5 @@
 // The options of UFO's filters. What is not listed here is refused.
-import { InvalidOption, section, z } from "../../core/index.ts";
-import { parseOptions } from "../../core/toolbox.ts";
+import { InvalidOption, parseOptions, section, z } from "../../core/index.ts";
 import { assignmentSchema } from "./assignment.ts";
 import { CHECKS } from "./checks.ts";
 import { type Path, variableSchema } from "./variables.ts";

@@ -32,3 +32,16 @@ export interface Verdicts {
   /** The error's standard deviation, after any inflation. */
   readonly errors: Float64Array;
 }
+
+/** One observed variable after quality control. */
+export interface Screened extends Verdicts {
+  /** The name of its observation type. */
+  readonly type: string;
+  readonly values: Float64Array;
+  /** Why each observation is left out, or "used". */
+  readonly reasons: readonly string[];
+  /** H of the forecast's mean. */
+  readonly forecast: Float64Array;
+  /** H of the mean of other members, such as the analysis. */
+  observe(members: readonly Float64Array[]): Float64Array;
+}

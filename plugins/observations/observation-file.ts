@@ -1,25 +1,17 @@
-import { resolve } from "node:path";
+import type { Ensemble, Localization, ObsType } from "../../core/contracts/index.ts";
 import { InvalidOption } from "../../core/index.ts";
-import {
-  InputError,
-  type Localization,
-  localizationSchema,
-  type ObsType,
-  parseOptions,
-  weightedSum,
-} from "../../core/toolbox.ts";
-import { readIoda } from "../formats/ioda.ts";
-import { formatOf } from "../formats/netcdf/open.ts";
-import { readObsCsv } from "../formats/obs-csv.ts";
+import type { Column, NumberColumn, ObsTable } from "../formats/table.ts";
 import type { EnsembleFiles } from "../gridded/ensemble-files.ts";
-import { type Placement, placeObservations, simulate } from "../gridded/placement.ts";
-import { distanceCovariance } from "../observation-errors/distance.ts";
+import { multiply } from "../gridded/placement.ts";
+import type { Heights } from "../gridded/source.ts";
+import { distanceCovariance, type DistanceCovarianceOptions } from "../observation-errors/distance.ts";
 import { BUILT_IN_FUNCTIONS } from "./arithmetic.ts";
-import { parseFilter } from "./filter-options.ts";
-import { FLAGS, REASONS, type Verdicts } from "./flags.ts";
+import { FLAGS, REASONS, type Screened, type Verdicts } from "./flags.ts";
 import { controlQuality } from "./quality-control.ts";
-import { type CheckedObservationOptions, type ObservationOptions, observationSchema } from "./source-options.ts";
-import type { Column, ObsTable } from "./table.ts";
+import { isAbsurd, placeNamesOf, placeObservations, placesIn, simulate, type Simulated } from "./simulation.ts";
+import type { CheckedObservationOptions } from "./source-options.ts";
+import { averaged, boxesOf, oneByOne } from "./superobs.ts";
+import { suspicionsOf } from "./suspicions.ts";
 import { at, namesOf, type ObsFunction, type Path, Reader } from "./variables.ts";
 
 /** What {@link openObservations} needs besides the options. */
@@ -35,17 +27,14 @@ export interface ObservationContext {
   warn?: (message: string) => void;
 }
 
-/** One observed variable after quality control. */
-export interface Screened extends Verdicts {
-  /** The name of its observation type. */
-  readonly type: string;
-  readonly values: Float64Array;
-  /** Why each observation is left out, or "used". */
-  readonly reasons: readonly string[];
-  /** H of the forecast's mean. */
-  readonly forecast: Float64Array;
-  /** H of the mean of other members, such as the analysis. */
-  observe(members: readonly Float64Array[]): Float64Array;
+/** What is settled when a file is opened. */
+export interface Opened extends ObservationContext {
+  readonly path: Path;
+  readonly localization?: Localization;
+  /** Of the fields that are observed or localized in the vertical. */
+  readonly heights: ReadonlyMap<string, Heights | undefined>;
+  /** Of each element of the state, if this file is localized in the vertical. */
+  readonly stateHeights?: Float64Array;
 }
 
 /** A file of observations, interpolated from an ensemble's grid. Made by {@link openObservations}. */
@@ -54,8 +43,8 @@ export class ObservationFile {
   readonly types: readonly ObsType[];
   readonly #options: CheckedObservationOptions;
   readonly #ensemble: EnsembleFiles;
-  readonly #context: ObservationContext & { path: Path };
-  readonly #placements = new Map<string, Placement[]>();
+  readonly #context: Opened;
+  readonly #simulated = new Map<string, Simulated>();
   #screened?: Screened[];
   #extra: [string, Column][] = [];
 
@@ -65,19 +54,16 @@ export class ObservationFile {
     readonly table: ObsTable,
     options: CheckedObservationOptions,
     ensemble: EnsembleFiles,
-    context: ObservationContext & { path: Path },
+    context: Opened,
   ) {
     this.#options = options;
     this.#ensemble = ensemble;
     this.#context = context;
-    const localization =
-      options.localization && ({ distance: this.#distance, ...options.localization } as Localization);
-    if (localization) parseOptions(localizationSchema, localization, [...context.path, "localization"]);
     this.types = Object.keys(options.variables).map((variable, k) => ({
       name: this.#typeName(variable),
-      localization,
+      localization: context.localization,
       distribution: options.distribution,
-      initDimObs: ({ ensemble: { members } }) => this.#passing((this.#screened ??= this.#screen(members))[k]),
+      initDimObs: ({ ensemble: forecast }) => this.#passing((this.#screened ??= this.#screen(forecast))[k]),
     }));
   }
 
@@ -92,7 +78,12 @@ export class ObservationFile {
 
   /** The columns that say where each observation is, and those of any `obs function`. @internal */
   get descriptions(): readonly [string, Column][] {
-    const names = [...this.#placeNames, this.#options.vertical, "MetaData/dateTime", "MetaData/stationIdentification"];
+    const names = [
+      ...placeNamesOf(this.#ensemble),
+      this.#options.vertical,
+      "MetaData/dateTime",
+      "MetaData/stationIdentification",
+    ];
     const present = names.filter((name) => name !== undefined && this.table.find(name)) as string[];
     return [
       ...present.map((name): [string, Column] => [name.replace("MetaData/", ""), this.table.get(name)]),
@@ -100,41 +91,27 @@ export class ObservationFile {
     ];
   }
 
-  get #distance(): "haversine" | "cartesian" {
-    return this.#ensemble.source.surface.spherical ? "haversine" : "cartesian";
-  }
-
-  get #placeNames(): string[] {
-    return this.#distance === "haversine" ? ["MetaData/longitude", "MetaData/latitude"] : ["MetaData/x", "MetaData/y"];
-  }
-
   #typeName(variable: string): string {
     return Object.keys(this.#options.variables).length === 1 ? this.name : `${this.name}/${variable}`;
   }
 
-  #addSimulated(members: readonly Float64Array[]): void {
-    const { table } = this;
-    const { variables, simulated, level, vertical } = this.#options;
-    const [x, y] = this.#placeNames.map((name) => table.numbers(name));
-    const index = y.findIndex((latitude, k) => Math.abs(latitude) > 90 || Math.abs(x[k]) > 720);
-    if (this.#distance === "haversine" && index >= 0) {
-      throw new InputError(
-        `${table.source}: observation ${index} has the longitude ${x[index]} and the latitude ${y[index]}, which cannot be degrees. Observations count from 0`,
-      );
-    }
-    const heights =
-      vertical !== undefined ? { coords: table.numbers(vertical) } : level !== undefined ? { level } : undefined;
-    for (const [variable, name] of Object.entries({ ...simulated, ...variables })) {
-      const field = this.#ensemble.fields.filter((candidate) => candidate.name === name)[0];
-      const placements = placeObservations(this.#ensemble.source.surface, field, x, y, heights);
-      const { mean, spread } = simulate(placements, members);
-      this.#placements.set(variable, placements);
-      table.set(`HofX/${variable}`, { type: "float", values: mean });
-      table.set(`ObsDiag/${variable}_background_error`, { type: "float", values: spread });
+  #addSimulated(forecast: Ensemble): void {
+    const [{ table }, ensemble, options] = [this, this.#ensemble, this.#options];
+    const pairs = Object.entries({ ...options.simulated, ...options.variables });
+    const fields = ensemble.fields.filter((field) => pairs.some(([, name]) => name === field.name));
+    const matrices = fields.map((field) =>
+      placeObservations(table, ensemble, field, this.#context.heights.get(field.name), options),
+    );
+    const moments = simulate(matrices, forecast);
+    for (const [variable, name] of pairs) {
+      const k = fields.findIndex((field) => field.name === name);
+      this.#simulated.set(variable, { field: fields[k], placements: matrices[k], ...moments[k] });
+      table.set(`HofX/${variable}`, { type: "float", values: moments[k].mean });
+      table.set(`ObsDiag/${variable}_background_error`, { type: "float", values: moments[k].spread });
     }
   }
 
-  #screen(members: readonly Float64Array[]): Screened[] {
+  #screen(forecast: Ensemble): Screened[] {
     const { table } = this;
     const { functions = [], seed, path } = this.#context;
     const { variables, "obs filters": filters, "obs function": extra } = this.#options;
@@ -144,107 +121,102 @@ export class ObservationFile {
       functions,
       seed,
       path: [...path, "obs filters"],
-      simulate: () => this.#addSimulated(members),
+      simulate: () => this.#addSimulated(forecast),
     };
     const all = at(path, () => controlQuality(table, control));
     if (extra)
       this.#extra = new Reader(table, [...BUILT_IN_FUNCTIONS, ...functions])
         .read(extra, [...path, "obs function"])
         .map((column, k) => [namesOf(extra)[k], column]);
-    return all.map((verdicts) => {
-      const { variable, flags, errors } = verdicts;
-      if (!table.find(`ObsError/${variable}`))
-        throw new InvalidOption(
-          path,
-          `${table.source} gives no errors for ${variable}. Set the option stdDev, or assign ObsError/${variable}`,
-        );
-      const index = errors.findIndex((error, location) => flags[location] === FLAGS.pass && !(error > 0));
-      if (index >= 0)
-        throw new InvalidOption(
-          path,
-          `${table.source}: observation ${index} of ${variable} has the error ${errors[index]}, which must be above 0. Observations count from 0`,
-        );
-      const placements = this.#placements.get(variable) as Placement[];
-      placements.forEach(
-        (placement, location) =>
-          typeof placement === "string" && flags[location] === FLAGS.pass && (flags[location] = FLAGS.hofxFailed),
-      );
-      const observe = (states: readonly Float64Array[]): Float64Array => simulate(placements, states).mean;
-      const reasons = placements.map((placement, location) =>
-        flags[location] === FLAGS.hofxFailed && typeof placement === "string" ? placement : REASONS[flags[location]],
-      );
-      return {
-        ...verdicts,
-        type: this.#typeName(variable),
-        values: table.numbers(`ObsValue/${variable}`),
-        reasons,
-        forecast: observe(members),
-        observe,
-      };
+    return all.map((verdicts) => this.#conclude(verdicts));
+  }
+
+  #conclude(verdicts: Verdicts): Screened {
+    const [{ table }, { variable, flags }, { heights, warn = console.warn }] = [this, verdicts, this.#context];
+    const simulated = this.#simulated.get(variable) as Simulated;
+    const { field, placements, mean } = simulated;
+    const reasons = Array.from(flags, (flag, location) => {
+      const fault = (flag === FLAGS.pass || flag === FLAGS.hofxFailed) && placements.faultAt(location);
+      if (fault) flags[location] = FLAGS.hofxFailed;
+      return fault || REASONS[flag];
     });
+    this.#requireSound(verdicts);
+    const { values, units } = table.get(`ObsValue/${variable}`) as NumberColumn;
+    const observe = (members: readonly Float64Array[]): Float64Array =>
+      members.length === 1 ? multiply(placements, members[0]) : simulate([placements], { members })[0].mean;
+    const screened = { ...verdicts, type: this.#typeName(variable), values, reasons, forecast: mean, observe };
+    const { vertical, verticalUnits = vertical && ((table.get(vertical) as NumberColumn).units ?? "") } = this.#options;
+    const circumstances = { ...simulated, file: table.source, heights: heights.get(field.name), units, verticalUnits };
+    for (const suspicion of suspicionsOf(screened, circumstances)) warn(suspicion);
+    return screened;
+  }
+
+  /** What a filter has rejected may hold anything. */
+  #requireSound({ variable, flags, errors }: Verdicts): void {
+    const { table } = this;
+    const refusal = (index: number, problem: string): Error =>
+      new InvalidOption(
+        this.#context.path,
+        `${table.source}: observation ${index} ${problem}. Observations count from 0`,
+      );
+    if (!table.find(`ObsError/${variable}`))
+      throw new InvalidOption(
+        this.#context.path,
+        `${table.source} gives no errors for ${variable}. Set the option stdDev, or name their column with errors`,
+      );
+    const index = errors.findIndex((error, location) => flags[location] === FLAGS.pass && !(error > 0));
+    if (index >= 0) throw refusal(index, `of ${variable} has the error ${errors[index]}, which must be above 0`);
+    if (!this.#ensemble.state.layout.space?.sphere) return;
+    const [x, y] = placeNamesOf(this.#ensemble).map((name) => table.numbers(name));
+    const absurd = [...flags.keys()].filter((k) => flags[k] === FLAGS.hofxFailed && isAbsurd(x[k], y[k]));
+    // A few marks for a missing position do no harm. A latitude that could be a longitude casts doubt on all.
+    const odd =
+      absurd.length > flags.length / 2 ? absurd[0] : absurd.find((k) => Math.abs(y[k]) <= 360 && Math.abs(x[k]) <= 90);
+    if (odd !== undefined)
+      throw refusal(
+        odd,
+        `has the longitude ${x[odd]} and the latitude ${y[odd]}, which cannot be degrees. The columns may be swapped, or a mark for a missing value may not be declared`,
+      );
   }
 
   #passing({ variable, flags, errors, values }: Screened): ReturnType<ObsType["initDimObs"]> {
-    const [x, y] = this.#placeNames.map((name) => this.table.numbers(name));
-    const used = [...flags.keys()].filter((location) => flags[location] === FLAGS.pass);
-    const placements = used.map((location) => this.#placements.get(variable)?.[location] as Extract<Placement, object>);
-    const stdDev = used.map((location) => errors[location]);
-    const { covariance } = this.#options;
+    const [{ table }, { covariance, superobs, vertical }, { state }] = [this, this.#options, this.#ensemble];
+    const [{ placements }, { stateHeights }] = [this.#simulated.get(variable) as Simulated, this.#context];
+    const across = placesIn(table, this.#ensemble);
+    const candidates = {
+      values,
+      errors,
+      placements,
+      places: stateHeights ? [...across, multiply(placements, stateHeights)] : across,
+    };
+    const used = new Int32Array(flags.length)
+      .map((_, location) => location)
+      .filter((location) => flags[location] === FLAGS.pass);
+    const turn = state.layout.space?.sphere ? 360 : 0;
+    const boxes =
+      superobs &&
+      boxesOf(used, [
+        ...across.map((axis, k) => ({ values: axis, size: superobs.size, period: k === 0 ? turn : 0 })),
+        ...(vertical === undefined ? [] : [{ values: table.numbers(vertical), size: superobs.height ?? 0 }]),
+      ]);
+    const { places, stdDev, ...batch } = boxes
+      ? averaged(candidates, boxes, superobs.correlation, turn)
+      : oneByOne(candidates, used);
+    const coords = state.coordsOfAll(places);
+    if (!covariance) return { ...batch, coords, stdDev };
     return {
-      values: used.map((location) => values[location]),
-      coords: used.map((location) => this.#ensemble.coordsOf(x[location], y[location])),
-      operator: weightedSum(
-        placements.map(({ indices }) => indices),
-        placements.map(({ weights }) => weights),
-      ),
-      ...(covariance
-        ? { covariance: distanceCovariance({ ...covariance, stdDev, distance: this.#distance }) }
-        : { stdDev }),
+      ...batch,
+      coords,
+      covariance: distanceCovariance({ ...covariance, stdDev, ...distanceIn(this.#ensemble) }),
     };
   }
 }
 
-function checkFields(
-  { variables, simulated, level, vertical }: CheckedObservationOptions,
-  { fields }: EnsembleFiles,
-  path: Path,
-): void {
-  const seen = Object.entries({ variables, simulated }).flatMap(([key, pairs]) =>
-    Object.entries(pairs).map(([variable, name]) => {
-      const field = fields.find((candidate) => candidate.name === name);
-      if (field) return field;
-      throw new InvalidOption(
-        [...path, key, variable],
-        `"${name}" is not in the state. Valid variables: ${fields.map((other) => other.name).join(", ")}`,
-      );
-    }),
-  );
-  if ((level ?? vertical) !== undefined && seen.every(({ levelStarts }) => levelStarts.length === 1)) {
-    throw new InvalidOption(
-      [...path, level === undefined ? "vertical" : "level"],
-      "the observed variables have no levels",
-    );
-  }
-}
-
-/** Reads an IODA or CSV file, and makes observation types of it that see an ensemble's grid. It serves one analysis. */
-export async function openObservations(
-  options: ObservationOptions,
-  ensemble: EnsembleFiles,
-  context: ObservationContext = {},
-): Promise<ObservationFile> {
-  const { folder = ".", path = ["observations"], warn } = context;
-  const checked = parseOptions(observationSchema, options, path);
-  checked["obs filters"].forEach((filter, k) => parseFilter(filter, [...path, "obs filters", k]));
-  checkFields(checked, ensemble, path);
-  const file = resolve(folder, checked.file);
-  const isText = (await formatOf(file)) === "other" && !/\.(nc4?|h5)$/i.test(file);
-  if (!isText && checked.csv) throw new InvalidOption([...path, "csv"], `${file} is not a CSV file`);
-  const variables = Object.keys(checked.variables);
-  const table = await (isText ? readObsCsv(file, variables, checked.csv, warn) : readIoda(file));
-  const { stdDev } = checked;
-  if (stdDev !== undefined)
-    for (const variable of variables)
-      table.set(`ObsError/${variable}`, { type: "float", values: new Float64Array(table.locations).fill(stdDev) });
-  return new ObservationFile(table, checked, ensemble, { ...context, path });
+function distanceIn({ state }: EnsembleFiles): Pick<DistanceCovarianceOptions, "distance" | "period"> {
+  const { sphere, period = [] } = state.layout.space ?? {};
+  return sphere
+    ? { distance: "haversine" }
+    : period.some(Boolean)
+      ? { distance: "periodic", period }
+      : { distance: "cartesian" };
 }

@@ -1,10 +1,10 @@
-import { InputError, parseOptions } from "../../core/toolbox.ts";
+import { InputError, parseOptions } from "../../core/index.ts";
 import { BUILT_IN_FUNCTIONS } from "./arithmetic.ts";
 import { assign } from "./assignment.ts";
 import { CHECKS, perTarget, type Scene } from "./checks.ts";
 import { type AssignmentOptions, type CheckOptions, parseFilter, stageOf } from "./filter-options.ts";
 import { FLAGS, type Verdicts } from "./flags.ts";
-import { type Column, keyOf, type ObsTable } from "./table.ts";
+import { type Column, keyOf, type ObsTable } from "../formats/table.ts";
 import { at, namesOf, type ObsFunction, type Path, Reader, type VariableOptions, variableSchema } from "./variables.ts";
 import { select } from "./where.ts";
 

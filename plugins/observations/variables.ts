@@ -1,23 +1,21 @@
 // How filters name their inputs: a column, some channels of one, or a function of others.
-import { InvalidOption, section, z } from "../../core/index.ts";
-import { InputError, parseOptions } from "../../core/toolbox.ts";
-import { type Column, modernName, type ObsTable } from "./table.ts";
+import { InputError, InvalidOption, parseOptions, section, z } from "../../core/index.ts";
+import { type Column, modernName, type ObsTable } from "../formats/table.ts";
 
 const MOST_IN_SET = 100_000;
 
 function parseSet(text: string): number[] | undefined {
-  const numbers = new Set<number>();
-  for (const part of text.split(",")) {
+  const ranges = text.split(",").map((part) => {
     const [, first, last = first] = /^(-?\d+)(?:\s*-\s*(-?\d+))?$/.exec(part.trim()) ?? [];
-    if (
-      first === undefined ||
-      ![first, last].map(Number).every(Number.isSafeInteger) ||
-      numbers.size + Number(last) - Number(first) >= MOST_IN_SET
-    )
-      return undefined;
-    for (let number = Number(first); number <= Number(last); number++) numbers.add(number);
+    return [Number(first), Number(last)];
+  });
+  if (!ranges.flat().every(Number.isSafeInteger)) return undefined;
+  const numbers: number[] = [];
+  for (const [first, last] of ranges.sort(([a], [b]) => a - b)) {
+    for (let number = Math.max(first, (numbers.at(-1) ?? -Infinity) + 1); number <= last; number++)
+      if (numbers.push(number) > MOST_IN_SET) return undefined;
   }
-  return [...numbers].sort((a, b) => a - b);
+  return numbers;
 }
 
 const SET_SYNTAX = `expected up to ${MOST_IN_SET} whole numbers and ranges, such as "6-15, 18-22"`;
@@ -97,12 +95,14 @@ export class Reader {
     readonly functions: readonly ObsFunction[],
   ) {}
 
-  read(variable: Variable, path: Path): Column[] {
+  /** @param asTimes - Otherwise times that a file has in a form of its own are the numbers or texts of that form. */
+  read(variable: Variable, path: Path, asTimes = false): Column[] {
     const [, integer, name] = /^(Int)?ObsFunction\/(.*)/.exec(variable.name) ?? [];
     if (name !== undefined) return at(path, () => this.#compute(name, integer !== undefined, variable, path));
     if (variable.options !== undefined)
       throw new InvalidOption([...path, "options"], `${variable.name} is no function, so it takes no options`);
-    return at(path, () => namesOf(variable).map((column) => this.table.get(column)));
+    const columns = at(path, () => namesOf(variable).map((column) => this.table.get(column)));
+    return columns.map((column) => (asTimes || column.type === "string" ? column : (column.asWritten ?? column)));
   }
 
   #compute(name: string, integer: boolean, { channels, options = {} }: Variable, path: Path): Column[] {

@@ -1,13 +1,12 @@
 // UFO's `where`: which locations a filter acts on.
-import { section, z } from "../../core/index.ts";
-import { InputError, parseOptions } from "../../core/toolbox.ts";
+import { InputError, parseOptions, section, z } from "../../core/index.ts";
 import { parseTime } from "../formats/numbers.ts";
-import { type Column, inPrecisionOf, isMissing, type NumberColumn, requireNumbers } from "./table.ts";
+import { type Column, inPrecisionOf, isMissing, type NumberColumn, requireNumbers } from "../formats/table.ts";
 import { at, integerSet, type Path, type Reader, variableSchema } from "./variables.ts";
 
 const limit = z.union([z.number(), z.string()], { error: "expected a number or an ISO 8601 time" }).optional();
 const members = z.union([z.number(), z.string(), z.array(z.union([z.number(), z.string()]))]).optional();
-const text = z.union([z.string(), z.int()]).transform(String);
+const text = z.union([z.string(), z.number()]);
 
 const entrySchema = section({
   variable: variableSchema,
@@ -59,8 +58,10 @@ function limitFor(column: NumberColumn, given: number | string | undefined, abse
 
 /** A missing value passes. */
 function range(column: NumberColumn, { minvalue, maxvalue, min_exclusive, max_exclusive }: Entry): Condition {
-  const [least, most] = [limitFor(column, minvalue, -Infinity), limitFor(column, maxvalue, Infinity)];
   const { values } = column;
+  // A column with no values has no type to hold the limits to.
+  if (values.every(Number.isNaN)) return () => true;
+  const [least, most] = [limitFor(column, minvalue, -Infinity), limitFor(column, maxvalue, Infinity)];
   return (i) =>
     !(
       values[i] < least ||
@@ -71,19 +72,25 @@ function range(column: NumberColumn, { minvalue, maxvalue, min_exclusive, max_ex
 }
 
 function requireType(column: Column, types: readonly Column["type"][], condition: string): void {
-  if (!types.includes(column.type))
+  if (!types.includes(column.type) && column.values.length > 0)
     throw new InputError(`${condition} needs a variable of type ${types.join(" or ")}, not ${column.type}`);
+}
+
+/** YAML reads an unquoted station such as 03772 or 400E12 as a number, and its spelling is lost. */
+function unquotedAmong(given: readonly (string | number)[]): (value: unknown) => boolean {
+  const numbers = new Set(given.filter((item) => typeof item === "number"));
+  return (value) => typeof value === "string" && numbers.size > 0 && numbers.has(Number(value));
 }
 
 function membership(column: Column, given: NonNullable<Entry["is_in"]>, wanted: boolean, path: Path): Condition {
   requireType(column, ["int", "string"], wanted ? "is_in" : "is_not_in");
   const set = new Set<unknown>(
-    column.type === "string" ? [given].flat().map(String) : parseOptions(integerSet, given, path),
+    column.type === "string" || column.values.length === 0
+      ? [given].flat().map(String)
+      : parseOptions(integerSet, given, path),
   );
-  // YAML reads an unquoted station such as 03772 as a number, without its zero.
-  const numbers = new Set<unknown>([given].flat().filter((item) => typeof item === "number"));
-  const has = (value: unknown): boolean =>
-    set.has(value) || (typeof value === "string" && /^\d+$/.test(value) && numbers.has(Number(value)));
+  const isUnquoted = unquotedAmong([given].flat());
+  const has = (value: unknown): boolean => set.has(value) || isUnquoted(value);
   return (i) => (isMissing(column.values[i]) ? !wanted && column.type === "string" : has(column.values[i]) === wanted);
 }
 
@@ -114,7 +121,12 @@ function bits(column: Column, positions: readonly number[], wanted: bigint): Con
     );
 }
 
-function matching(column: Column, pattern: string): Condition {
+function matching(
+  column: Column,
+  given: readonly (string | number)[],
+  toRegex = (own: string): string => own,
+): Condition {
+  const [pattern, isUnquoted] = [given.map(String).map(toRegex).join("|"), unquotedAmong(given)];
   requireType(column, ["int", "string"], "A pattern");
   let whole: RegExp;
   try {
@@ -123,6 +135,7 @@ function matching(column: Column, pattern: string): Condition {
     throw new InputError(`${JSON.stringify(pattern)} is not a regular expression`, {}, { cause });
   }
   return (i) =>
+    isUnquoted(column.values[i]) ||
     whole.test(
       String(isMissing(column.values[i]) ? (column.type === "int" ? MISSING_INT : "MISSING*") : column.values[i]),
     );
@@ -148,9 +161,9 @@ function conditionsOf(entry: Entry, column: Column, path: Path): Condition[] {
     entry.is_not_close_to_any_of && closeness(numbers(), entry.is_not_close_to_any_of, false, entry),
     entry.any_bit_set_of && bits(column, entry.any_bit_set_of, 1n),
     entry.any_bit_unset_of && bits(column, entry.any_bit_unset_of, 0n),
-    entry.matches_regex !== undefined && matching(column, entry.matches_regex),
-    entry.matches_wildcard !== undefined && matching(column, wildcard(entry.matches_wildcard)),
-    entry.matches_any_wildcard && matching(column, entry.matches_any_wildcard.map(wildcard).join("|")),
+    entry.matches_regex !== undefined && matching(column, [entry.matches_regex]),
+    entry.matches_wildcard !== undefined && matching(column, [entry.matches_wildcard], wildcard),
+    entry.matches_any_wildcard && matching(column, entry.matches_any_wildcard, wildcard),
   ].filter((condition) => typeof condition === "function");
   if (conditions.length === 0) throw new InputError("The entry has a variable, but no condition");
   const idle =
@@ -167,7 +180,7 @@ export function select(options: z.output<z.ZodObject<typeof whereShape>>, reader
   const conditions = options.where.flatMap((entry, k) => {
     const here = [...path, "where", k];
     return reader
-      .read(entry.variable, [...here, "variable"])
+      .read(entry.variable, [...here, "variable"], typeof (entry.minvalue ?? entry.maxvalue) === "string")
       .flatMap((column) => at(here, () => conditionsOf(entry, column, here)));
   });
   const join = options["where operator"] === "or" && conditions.length > 0 ? "some" : "every";

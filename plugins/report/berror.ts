@@ -2,7 +2,7 @@
 import * as Plot from "@observablehq/plot";
 import { arraysOf, type BerrorArray, latitudesOf, longitudesOf } from "../covariances/gsi/statistics.ts";
 import { type BerrorFile, headingsOf, rangeOf, summarize, tableOf } from "../covariances/gsi/summary.ts";
-import { RADIANS } from "../covariances/sphere.ts";
+import { RADIANS } from "../roots/sphere.ts";
 import { type Element, type Figure, formatNumber, Page } from "./page.ts";
 
 const LINE_COLOURS = ["#0072b2", "#d55e00"];

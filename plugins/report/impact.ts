@@ -1,4 +1,4 @@
-import type { AnalysisResult } from "../../core/toolbox.ts";
+import type { AnalysisResult } from "../../core/contracts/result.ts";
 import { meanOf, series } from "./charts.ts";
 import type { Page } from "./page.ts";
 

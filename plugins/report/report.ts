@@ -1,4 +1,4 @@
-import type { AnalysisResult } from "../../core/toolbox.ts";
+import type { AnalysisResult } from "../../core/contracts/result.ts";
 import { type FieldMap, histogram, map, meanOf, series } from "./charts.ts";
 import { addImpact } from "./impact.ts";
 import { Page } from "./page.ts";
@@ -19,7 +19,12 @@ export interface Report {
 
 type Diagnostics = AnalysisResult["observations"][string];
 
-const REASONS = { missing: "missing", outside: "outside the grid", outlier: "outlier" };
+const REASONS = {
+  masked: "masked",
+  missing: "missing",
+  outside: "outside the grid",
+  outlier: "outlier",
+};
 
 const sumOf = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0);
 

@@ -1,4 +1,5 @@
-import { ensembleMean, ensembleSpread, type PrePostStep } from "../../core/toolbox.ts";
+import type { PrePostStep } from "../../core/contracts/callbacks.ts";
+import { ensembleMean, ensembleSpread } from "../../core/index.ts";
 
 /** The state's change and spread at one analysis. */
 export interface Snapshot {
@@ -15,7 +16,8 @@ export class Snapshots {
 
   constructor(readonly most: number) {}
 
-  see({ step, stage, ensemble: { members, gather } }: PrePostStep): void {
+  see({ step, stage, ensemble: { members: given, mask, gather } }: PrePostStep): void {
+    const members = mask ? given.map((state) => state.map((value, i) => (mask[i] ? value : 0))) : given;
     if (stage === "forecast") this.#forecast = ensembleMean(members);
     if (stage !== "analysis") return;
     const increment = gather(ensembleMean(members).map((value, i) => value - this.#forecast[i]));

@@ -8,8 +8,10 @@ import {
   TOKENS,
   z,
 } from "../../core/index.ts";
-import { isRoot, ROOT_SHAPE } from "../covariances/compose.ts";
-import { ensembleRootOfPart } from "../covariances/ensemble-root.ts";
+import { isRoot } from "../roots/compose.ts";
+import { type Covariance, covarianceRoot, localizationRoot, parametersIn } from "../roots/described.ts";
+import { ensembleRootOfPart } from "../roots/ensemble-root.ts";
+import { within } from "../roots/option-path.ts";
 import { type Control, rootOfPart, staticRoot } from "./ranks.ts";
 
 /** One term of B. */
@@ -19,22 +21,28 @@ export interface Background {
   readonly label: string;
   /** An ensemble may have no spread. Zeros from a user's operator mean that it never wrote its output. */
   readonly mayVanish: boolean;
+  /** The fields whose mean the filter gives, since this term cannot. */
+  readonly leftToFilter?: readonly string[];
   root(analysis: Analysis, mean: Float64Array, control: Control | undefined): CovarianceRoot;
 }
 
-const rootOption = z.custom<CovarianceRoot>(isRoot, { error: `expected ${ROOT_SHAPE}` }).optional();
+export const staticOptions = { covariance: z.custom<Covariance>().optional(), controlSize: z.int().min(1).optional() };
 
-export const staticOptions = { covariance: rootOption, controlSize: z.int().min(1).optional() };
-
-export const ensembleOptions = { localization: rootOption, ensembleControlSize: z.int().min(1).optional() };
+export const ensembleOptions = {
+  localization: z.custom<CovarianceRoot | { name: "diffusion"; length: number | readonly number[] }>().optional(),
+  ensembleControlSize: z.int().min(1).optional(),
+};
 
 export function staticBackground(
   { covariance, controlSize }: z.output<z.ZodObject<typeof staticOptions>>,
   injector: Injector,
 ): Background {
   const { cvt, cvtAdj } = injector.get(TOKENS.callbacks);
-  const given = covariance ?? (injector.has(TOKENS.covariance) ? injector.get(TOKENS.covariance) : undefined);
-  if (given && (cvt ?? controlSize))
+  const provided =
+    covariance === undefined && injector.has(TOKENS.covariance) ? injector.get(TOKENS.covariance) : undefined;
+  const given =
+    covariance === undefined ? provided : within(["method", "covariance"], () => covarianceRoot(covariance, injector));
+  if ((covariance ?? provided) && (cvt ?? controlSize))
     throw new InvalidOption(
       ["method", "covariance"],
       "give a covariance, or else the cvt callbacks and controlSize, not both",
@@ -59,16 +67,20 @@ export function staticBackground(
 }
 
 export function ensembleBackground(
-  { localization, ensembleControlSize }: z.output<z.ZodObject<typeof ensembleOptions>>,
+  { localization: chosen, ensembleControlSize }: z.output<z.ZodObject<typeof ensembleOptions>>,
   injector: Injector,
 ): Background {
   const { cvtEns, cvtAdjEns } = injector.get(TOKENS.callbacks);
+  const localization =
+    chosen === undefined ? undefined : within(["method", "localization"], () => localizationRoot(chosen, injector));
   if (cvtEns && localization)
     throw new InvalidOption(["method", "localization"], "it has no effect on your own cvtEns");
   return {
     needs: ensembleControlSize ? ["cvtEns", "cvtAdjEns"] : [],
     label: cvtEns ? "cvtEns and cvtAdjEns" : "the ensemble covariance's apply and adjoint",
     mayVanish: !cvtEns,
+    // No correlation can be 1 between a parameter and places that have none with each other.
+    leftToFilter: localization && !isRoot(chosen) ? parametersIn(injector) : undefined,
     root(analysis, mean, kind) {
       const { step, ensemble, members, subdomains } = analysis;
       // Only a subdomain's own localization or cvtEns can have a control vector of its own.

@@ -1,13 +1,14 @@
 import {
   addScaled,
   type Analysis,
-  type CostFunction,
+  AssimilationError,
   type CovarianceRoot,
   dot,
+  type Iteration,
   type Minimizer,
 } from "../../core/index.ts";
-import { AssimilationError, type Iteration } from "../../core/toolbox.ts";
 import { incrementalCost } from "./cost.ts";
+import { InnerLoop } from "./inner-loop.ts";
 
 export interface MinimizeOptions {
   readonly tolerance: number;
@@ -16,70 +17,22 @@ export interface MinimizeOptions {
   readonly ifUnconverged: "throw" | "warn";
 }
 
-/**
- * One precise observation can make the first gradient so large that the others go unnoticed beside it. So the gradient,
- * which bounds the control vector's error, must also fall to this share of that vector, at the default tolerance.
- */
-const LARGEST_ERROR = 1e-4;
-
-/** Notes the cost and gradient at the first point. Those at any other point then give the cost there, as it is quadratic. */
-class CostLog implements CostFunction {
-  readonly #cost: CostFunction;
-  #first?: { point: Float64Array; gradient: Float64Array; value: number };
-
-  constructor(cost: CostFunction) {
-    this.#cost = cost;
-  }
-
-  evaluate(point: Float64Array, gradient: Float64Array): number {
-    const value = this.#cost.evaluate(point, gradient);
-    this.#first ??= { point: point.slice(), gradient: gradient.slice(), value };
-    return value;
-  }
-
-  curvature(direction: Float64Array, product: Float64Array): void {
-    this.#cost.curvature(direction, product);
-  }
-
-  valueAt(point: Float64Array, gradient: Float64Array): number {
-    const first = this.#first;
-    if (!first) return this.evaluate(point, gradient.slice());
-    let change = 0;
-    for (let i = 0; i < point.length; i++)
-      change += 0.5 * (point[i] - first.point[i]) * (gradient[i] + first.gradient[i]);
-    return first.value + change;
-  }
-}
-
-/** Runs one inner loop, and appends its iterations. Returns why it did not converge, if it did not. */
-function innerLoop(
-  minimizer: Minimizer,
-  cost: CostFunction,
-  control: Float64Array,
-  outerLoop: number,
-  iterations: Iteration[],
-  options: MinimizeOptions,
-): string | undefined {
-  const log = new CostLog(cost);
-  const steps = minimizer(log, control);
-  for (let iteration = 0; ; iteration++) {
-    const { done, value } = steps.next();
-    if (done) return value;
-    const gradientNorm = Math.sqrt(dot(value, value));
-    const backgroundCost = 0.5 * dot(control, control);
-    if (!Number.isFinite(gradientNorm + backgroundCost))
-      throw new AssimilationError("The gradient of 3D-Var's cost is not finite");
-    iterations.push({
-      outerLoop,
-      iteration,
-      backgroundCost,
-      observationCost: Math.max(0, log.valueAt(control, value) - backgroundCost),
-      gradientNorm,
-    });
-    const errorBound = Math.max(1, options.tolerance / 1e-8) * LARGEST_ERROR * Math.sqrt(2 * backgroundCost);
-    if (gradientNorm <= Math.min(options.tolerance * iterations[0].gradientNorm, errorBound)) return undefined;
-    if (iteration === options.maxIterations) return `it reached maxIterations, ${iteration}`;
-  }
+/** A few draws from B give each element's deviation well enough to measure a step by. */
+function movement(root: CovarianceRoot, analysis: Analysis): (step: Float64Array) => number {
+  let sizes: Float64Array | undefined;
+  const imageOf = (control: Float64Array, image = new Float64Array(root.stateSize)): Float64Array => (
+    root.apply(control, image),
+    image
+  );
+  return (step) => {
+    const random = analysis.random("checks of a step");
+    const draw = (): Float64Array => imageOf(step.map(() => random.normal()));
+    const own = (sizes ??= [draw(), draw(), draw()].reduce((most, image) =>
+      most.map((size, i) => Math.max(Math.abs(size), Math.abs(image[i]))),
+    ));
+    const largest = imageOf(step).reduce((most, change, i) => Math.max(most, Math.abs(change) / own[i] || 0), 0);
+    return Math.max(...analysis.communicator.allGather(largest, "the size of a step"));
+  };
 }
 
 export function firstDepartures({ observed: { rows, stride, members, count } }: Analysis): Float64Array {
@@ -98,6 +51,9 @@ export async function minimize(
   const control = new Float64Array(root.controlSize);
   const increment = new Float64Array(root.stateSize);
   const iterations: Iteration[] = [];
+  // No result depends on these numbers beyond the tolerance, so they need no seed, as those of checks do not.
+  const random = analysis.random("checks of the cost");
+  const [rank, moves] = [Math.min(control.length, analysis.observed.count), movement(root, analysis)];
   let converged = true;
   const fail = (reason: string): void => {
     const message = `3D-Var did not converge: ${reason}`;
@@ -111,14 +67,10 @@ export async function minimize(
     const operator = analysis.linearize(estimate);
     const departures = outerLoop === 0 ? firstDepartures(analysis) : await analysis.departures(estimate);
     if (outerLoop > 0) addScaled(departures, 1, operator.apply(increment));
-    const failure = innerLoop(
-      minimizer,
-      incrementalCost(root, operator, errors, departures),
-      control,
-      outerLoop,
-      iterations,
-      options,
-    );
+    const cost = incrementalCost(root, operator, errors, departures);
+    const loop = new InnerLoop({ cost, control, rank, random, moves }, minimizer, options);
+    const failure = loop.run();
+    for (const iteration of loop.iterations) iterations.push({ outerLoop, ...iteration });
     if (failure) {
       const fallen = (iterations[iterations.length - 1]?.gradientNorm / iterations[0]?.gradientNorm).toExponential(1);
       fail(`${failure}. The gradient fell to ${fallen} of its first size, but the tolerance is ${options.tolerance}`);
@@ -136,6 +88,10 @@ export async function minimize(
         `its outer loops raised the cost from ${before.toPrecision(4)} to ${after.toPrecision(4)}. H is too nonlinear here`,
       );
   }
+  if (iterations[0]?.gradientNorm === 0 && iterations[0].observationCost > 0)
+    analysis.warn(
+      `At step ${analysis.step} 3D-Var changes nothing, since its covariance has no variance in what is observed`,
+    );
   analysis.reportMinimization({ converged, iterations });
   return increment;
 }

@@ -1,6 +1,5 @@
 // Covariances on several ranks. Each rank holds the whole control vector and minimizes alike, but has only its part of the increment.
-import { type Analysis, type CovarianceRoot, InvalidOption } from "../../core/index.ts";
-import { InputError } from "../../core/toolbox.ts";
+import { type Analysis, type CovarianceRoot, InputError, InvalidOption } from "../../core/index.ts";
 
 /** Whether the ranks' covariances take the same control vector, or each a piece of its own. */
 export type Control = "shared" | "split";

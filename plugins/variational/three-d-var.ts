@@ -2,15 +2,17 @@
 import {
   addScaled,
   type Analysis,
+  checkGradient,
+  checkRoot,
   choice,
   defineMethod,
   type Injector,
   type Method,
   TOKENS,
+  watchAdjoint,
   z,
 } from "../../core/index.ts";
-import { checkGradient, checkRoot, watchAdjoint } from "../../core/toolbox.ts";
-import { sumRoots } from "../covariances/compose.ts";
+import { sumRoots } from "../roots/compose.ts";
 import { forget, innovation, kalmanRotation } from "../filters/options.ts";
 import {
   type Background,
@@ -85,6 +87,8 @@ function variational(
         // The filter has moved the mean too; only its perturbations are wanted.
         await update.analyze(analysis);
         (await meanOf(analysis)).forEach((filtered, i) => (shift[i] += mean[i] - filtered));
+        for (const name of terms.flatMap(({ leftToFilter = [], weight }) => (weight > 0 ? leftToFilter : [])))
+          analysis.ensemble.fieldsOf(shift)[name].fill(0);
       }
       for (const state of analysis.ensemble.members) addScaled(state, 1, shift);
     },
@@ -107,8 +111,12 @@ function ensembleUpdate(
   { forget, rotation, innovation }: Options<typeof withEnsemble>,
   injector: Injector,
 ): Method {
-  if (injector.has(TOKENS.ensembleUpdate)) return injector.get(TOKENS.ensembleUpdate);
-  return injector.select(TOKENS.methods, { name, forget, rotation, innovation }, ["method"]);
+  const given = { forget, rotation, innovation };
+  if (!injector.has(TOKENS.ensembleUpdate)) return injector.select(TOKENS.methods, { name, ...given }, ["method"]);
+  for (const key of ["forget", "rotation", "innovation"] as const)
+    if (given[key] !== withEnsemble[key].parse(undefined))
+      injector.get(TOKENS.logger).warn(`The option ${key} does not reach an injected ensembleUpdate. Set it there`);
+  return injector.get(TOKENS.ensembleUpdate);
 }
 
 function ensembleVariant(filter: string): (options: Options<typeof withEnsemble>, injector: Injector) => Method {

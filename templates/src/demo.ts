@@ -1,47 +1,37 @@
 // A made-up world, so that the project runs before it has a real model and real data.
-import { randomSource } from "pdaf-ts";
-import { HEIGHT, POINTS, WIDTH } from "./grid.ts";
+import { type Fields, randomSource } from "pdaf-ts";
+import { type fields, HEIGHT, sea, WIDTH } from "./grid.ts";
+import { Model } from "./model.ts";
 
-const TRUTH = [1.5, -1, 1, 0.5];
+type State = Fields<keyof typeof fields>;
 
-/** Two waves that drift east by one grid point each step. The four numbers set their sizes and phases. */
-function waves([a, b, c, d]: readonly number[], step: number): (x: number, y: number) => number {
-  return (x, y) => {
-    const [along, across] = [(2 * Math.PI * (x - step)) / WIDTH, (Math.PI * y) / HEIGHT];
-    return (
-      0.5 * (a * Math.sin(along) + b * Math.cos(along) + c * Math.sin(along + across) + d * Math.cos(along + across))
-    );
-  };
-}
+const TRUTH = [1.5, -1, 1, 0.5, 1];
 
-function onGrid(valueAt: (x: number, y: number) => number): Float64Array {
-  return new Float64Array(POINTS).map((_, index) => valueAt(index % WIDTH, Math.floor(index / WIDTH)));
-}
-
-export function demoTruth(step: number): Float64Array {
-  return onGrid(waves(TRUTH, step));
-}
-
-export function demoMember(member: number): Float64Array {
-  const random = randomSource(0).stream("demo members", 0, member);
-  return onGrid(
-    waves(
-      TRUTH.map(() => random.normal()),
-      0,
-    ),
-  );
-}
-
-/** Noisy readings of the truth at 20 places. */
-export function demoReadings(
-  name: string,
-  step: number,
-  stdDev: number,
-  instrument = (value: number): number => value,
-): { value: number; x: number; y: number }[] {
-  const random = randomSource(0).stream(name, step);
-  return Array.from({ length: 20 }, () => {
-    const [x, y] = [(WIDTH - 1) * random.uniform(), (HEIGHT - 1) * random.uniform()];
-    return { value: instrument(waves(TRUTH, step)(x, y)) + stdDev * random.normal(), x, y };
+/** Starts from two waves, and runs the model. The five numbers set the waves' sizes and phases, and the source. */
+function fill(state: State, [a, b, c, d, source]: readonly number[], steps: number): void {
+  const model = new Model();
+  sea.forEach((isSea, point) => {
+    const along = (2 * Math.PI * (point % WIDTH)) / WIDTH;
+    const slant = along + (Math.PI * Math.floor(point / WIDTH)) / HEIGHT;
+    const waves = a * Math.sin(along) + b * Math.cos(along) + c * Math.sin(slant) + d * Math.cos(slant);
+    model.tracer[point] = model.heat[point] = isSea ? 0.5 * waves : NaN;
   });
+  model.source = 0.01 * source;
+  for (let step = 0; step < steps; step++) model.step();
+  state.tracer.set(model.tracer);
+  state.heat.set(model.heat);
+  state.source[0] = model.source;
+}
+
+export function fillTruth(state: State, step: number): void {
+  fill(state, TRUTH, step);
+}
+
+export function fillMember(state: State, member: number): void {
+  const random = randomSource(0).stream("demo members", 0, member);
+  fill(
+    state,
+    TRUTH.map(() => random.normal()),
+    0,
+  );
 }

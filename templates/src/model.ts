@@ -1,13 +1,19 @@
-import { POINTS, WIDTH } from "./grid.ts";
+import { HEIGHT, sea, WIDTH } from "./grid.ts";
 
-// YOURS: the model. This one carries a tracer east by one grid point each step.
+// YOURS: the model. This one carries a tracer east, past the island. A source feeds it, and the heat follows it.
 export class Model {
-  readonly tracer = new Float64Array(POINTS);
+  readonly tracer = new Float64Array(sea.length);
+  readonly heat = new Float64Array(sea.length);
+  source = 0;
 
   step(): void {
-    for (let start = 0; start < POINTS; start += WIDTH) {
-      const row = this.tracer.subarray(start, start + WIDTH);
-      row.set([row[WIDTH - 1], ...row.subarray(0, WIDTH - 1)]);
+    for (let row = 0; row < HEIGHT; row++) {
+      let upstream = this.tracer[(row + 1) * WIDTH - 1];
+      for (let point = row * WIDTH; point < (row + 1) * WIDTH; point++) {
+        if (!sea[point]) continue;
+        [this.tracer[point], upstream] = [upstream + this.source, this.tracer[point]];
+        this.heat[point] += 0.5 * (this.tracer[point] - this.heat[point]);
+      }
     }
   }
 }

@@ -1,32 +1,39 @@
 // 3D-Var: one state, and a fixed covariance in place of an ensemble.
-import { type Forecast, diffusionRoot, type Plugin, type Setup } from "pdaf-ts";
-import { demoMember, demoTruth } from "./demo.ts";
+import type { Forecast, Plugin, Setup } from "pdaf-ts";
+import { fillMember, fillTruth } from "./demo.ts";
 import * as filters from "./filters.ts";
-import { grid, POINTS } from "./grid.ts";
+import { fields } from "./grid.ts";
 import { Model } from "./model.ts";
 import * as observations from "./observations.ts";
 
 const model = new Model();
 
-// YOURS: the size and the reach of the forecast's errors.
-const covariance = diffusionRoot(grid, { stdDev: 0.3, length: 4 });
-
-export const setup: Setup<"tracer", Plugin> = {
-  method: { name: "3dvar", covariance },
+export const setup: Setup<keyof typeof fields, Plugin> = {
+  // YOURS: the size and the reach of each field's errors. A field with no covariance changes only through the model.
+  method: { name: "3dvar", covariance: { tracer: { name: "diffusion", stdDev: 0.3, length: 4 } } },
   members: 1,
-  fields: { tracer: POINTS },
+  fields,
   observations: Object.values(observations),
   plugins: Object.values(filters),
+  // YOURS: delete this and trueState once the observations are real. Together they replace all values by made-up ones.
+  syntheticObservations: true,
   callbacks: {
+    trueState: ({ step, fields }) => fillTruth(fields, step),
     // YOURS: the first state.
-    initEnsemble: ({ member, fields }) => fields.tracer.set(demoMember(member)),
+    initEnsemble: ({ member, fields }) => fillMember(fields, member),
     // YOURS: copy the model's fields to the state, and back.
-    collectState: ({ fields }) => fields.tracer.set(model.tracer),
-    distributeState: ({ fields }) => model.tracer.set(fields.tracer),
+    collectState({ fields }) {
+      fields.tracer.set(model.tracer);
+      fields.heat.set(model.heat);
+      fields.source[0] = model.source;
+    },
+    distributeState({ fields }) {
+      model.tracer.set(fields.tracer);
+      model.heat.set(fields.heat);
+      model.source = fields.source[0];
+    },
     // YOURS: when the next observations come.
     nextObservation: ({ step }) => (step < 20 ? { steps: 2 } : null),
-    // YOURS: delete this unless the truth is known. It only serves to score the analysis.
-    trueState: ({ step, fields }) => fields.tracer.set(demoTruth(step)),
   },
 };
 

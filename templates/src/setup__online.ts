@@ -1,8 +1,8 @@
 // The fully parallel coupling: each member has a model instance that runs its own time loop.
-import { type ModelTask, gridDomains, type Plugin, type Setup } from "pdaf-ts";
-import { demoMember, demoTruth } from "./demo.ts";
+import type { ModelTask, Plugin, Setup } from "pdaf-ts";
+import { fillMember, fillTruth } from "./demo.ts";
 import * as filters from "./filters.ts";
-import { grid, POINTS } from "./grid.ts";
+import { fields } from "./grid.ts";
 import { Model } from "./model.ts";
 import * as observations from "./observations.ts";
 
@@ -10,23 +10,35 @@ import * as observations from "./observations.ts";
 const models: Model[] = [];
 const modelOf = (member: number): Model => (models[member] ??= new Model());
 
-export const setup: Setup<"tracer", Plugin> = {
+export const setup: Setup<keyof typeof fields, Plugin> = {
   method: { name: "lestkf", forget: 0.95 },
+  // A parameter sees every observation, so its spread would soon be gone.
+  inflation: { fields: { source: { minSpread: 0.002 } } },
   members: 12,
-  fields: { tracer: POINTS },
+  fields,
   observations: Object.values(observations),
   plugins: Object.values(filters),
+  // YOURS: delete this and trueState once the observations are real. Together they replace all values by made-up ones.
+  syntheticObservations: true,
   callbacks: {
+    trueState: ({ step, fields }) => fillTruth(fields, step),
     // YOURS: each member's first state.
-    initEnsemble: ({ member, fields }) => fields.tracer.set(demoMember(member)),
+    initEnsemble: ({ member, fields }) => fillMember(fields, member),
     // YOURS: copy the model's fields to the state, and back.
-    collectState: ({ member, fields }) => fields.tracer.set(modelOf(member).tracer),
-    distributeState: ({ member, fields }) => modelOf(member).tracer.set(fields.tracer),
+    collectState({ member, fields }) {
+      const model = modelOf(member);
+      fields.tracer.set(model.tracer);
+      fields.heat.set(model.heat);
+      fields.source[0] = model.source;
+    },
+    distributeState({ member, fields }) {
+      const model = modelOf(member);
+      model.tracer.set(fields.tracer);
+      model.heat.set(fields.heat);
+      model.source = fields.source[0];
+    },
     // YOURS: when the next observations come.
     nextObservation: ({ step }) => (step < 20 ? { steps: 2 } : null),
-    // YOURS: delete this unless the truth is known. It only serves to score the analysis.
-    trueState: ({ step, fields }) => fields.tracer.set(demoTruth(step)),
-    ...gridDomains(grid),
   },
 };
 

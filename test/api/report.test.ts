@@ -24,7 +24,7 @@ function declarations() {
       symbol.declarations?.some(ts.isTypeOnlyImportOrExportDeclaration) && target.flags & ts.SymbolFlags.Value;
     const nodes = target.declarations!.filter((node) => !node.getSourceFile().fileName.includes("node_modules"));
     const texts = nodes.map((node) => printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile()));
-    return `${typeOnly ? "(type only) " : ""}${texts.join("\n").replace(/^export (declare )?/gm, "") || `${symbol.name}, of another package`}`;
+    return `${typeOnly ? "(type only) " : ""}${texts.join("\n").replace(/^export (declare )?|import\("\.[^"]*"\)\./gm, "") || `${symbol.name}, of another package`}`;
   };
   return entries.map(({ name, file }) => {
     const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)!)!);

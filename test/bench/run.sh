@@ -10,5 +10,6 @@ node --import tsx test/bench/kernel-share.ts
 node --import tsx test/bench/scaling.ts
 npx tsx test/bench/parallel.ts
 npx tsx test/bench/large.ts
+npx tsx test/bench/analyze-files.ts
 node --expose-gc --import tsx test/bench/nicas.ts
 exit $status

@@ -1,6 +1,6 @@
-// Time and memory at ten times the area, and what the domain loop allocates. Each size is a process of its own.
+// Time and memory at ten times the area, the cost of describing fields, and what the domain loop allocates. Each size is a process of its own.
 import { execFileSync } from "node:child_process";
-import { createAssimilation, gridDomains, gridPoint, randomSource } from "pdaf-ts";
+import { createAssimilation, gridDomains, gridPoint, observe, randomSource } from "pdaf-ts";
 import { bytesAllocatedIn } from "./profile.ts";
 
 const SHAPES = {
@@ -10,7 +10,7 @@ const SHAPES = {
 } as const;
 type Name = keyof typeof SHAPES;
 
-function start(name: Name, scale: number) {
+function start(name: Name, scale: number, described = false) {
   const { method, side, levels, members, observations, cutoff } = SHAPES[name];
   const points = side * side * scale;
   const random = randomSource(1).stream("benchmark");
@@ -19,23 +19,24 @@ function start(name: Name, scale: number) {
     values: seen.map(() => random.normal()),
     coords: seen.flatMap((point) => [point % side, Math.floor(point / side)]),
     stdDev: 0.5,
-    operator: gridPoint(seen),
+    operator: described ? observe("field", { level: 0 }) : gridPoint(seen),
   };
+  const grid = { axes: [side, side * scale] };
   return createAssimilation({
     method,
     members,
-    stateSize: points * levels,
+    fields: { field: described ? { grid, levels: Array.from({ length: levels }, (_, k) => k) } : points * levels },
     threads: 1,
     observations: [{ name: "A", localization: { cutoff }, initDimObs: () => given }],
     callbacks: {
       initEnsemble: ({ state }) => state.forEach((_, i) => (state[i] = 3 * random.uniform())),
-      ...gridDomains({ axes: [side, side * scale] }),
+      ...(!described && gridDomains(grid)),
     },
   });
 }
 
-async function measure(name: Name, scale: number) {
-  const assimilation = await start(name, scale);
+async function measure(name: Name, scale: number, described: boolean) {
+  const assimilation = await start(name, scale, described);
   const before = performance.now();
   await assimilation.analyze();
   const seconds = (performance.now() - before) / 1000;
@@ -49,13 +50,12 @@ async function loopBytes(scale: number) {
   return bytesAllocatedIn("domainTask", () => assimilation.analyze());
 }
 
+const measureApart = (...words: string[]) =>
+  JSON.parse(execFileSync(process.execPath, [...process.execArgv, process.argv[1], ...words], { encoding: "utf8" }));
+
 /** A shared machine's speed drifts, so the small size is timed before and after. */
 function compareSizes(name: string) {
-  const [small, large, again] = [1, 10, 1].map((scale) =>
-    JSON.parse(
-      execFileSync(process.execPath, [...process.execArgv, process.argv[1], name, `${scale}`], { encoding: "utf8" }),
-    ),
-  );
+  const [small, large, again] = ["1", "10", "1"].map((scale) => measureApart(name, scale));
   return { small, large, time: (2 * large.seconds) / (small.seconds + again.seconds) };
 }
 
@@ -65,8 +65,16 @@ function report(line: string, met: boolean) {
 }
 
 if (process.argv.length > 2) {
-  console.log(JSON.stringify(await measure(process.argv[2] as Name, Number(process.argv[3]))));
+  console.log(
+    JSON.stringify(await measure(process.argv[2] as Name, Number(process.argv[3]), process.argv[4] === "described")),
+  );
 } else {
+  const timeOf = (form: string) => measureApart("columns", "1", form).seconds;
+  const ratios = [1, 2, 3, 4, 5].map(() => timeOf("described") / timeOf("gridDomains")).sort((a, b) => a - b);
+  report(
+    `columns with described fields: ${ratios[2].toFixed(2)} times the time with gridDomains (${ratios[0].toFixed(2)} to ${ratios[4].toFixed(2)})`,
+    ratios[2] <= 1.1,
+  );
   for (const name of Object.keys(SHAPES)) {
     const rounds = [1, 2, 3].map(() => compareSizes(name)).sort((a, b) => a.time - b.time);
     const [least, time, most] = rounds.map((round) => round.time.toFixed(1));

@@ -6,7 +6,7 @@ import { parse as parseCsv } from "csv-parse/sync";
 import { openEnsemble } from "pdaf-ts/files";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { analyzeFiles } from "../../cli/analyze-files.ts";
+import { analyzeFiles } from "../../cli/analyze/run.ts";
 import { withNetcdf } from "../../plugins/formats/netcdf/open.ts";
 import { readValues } from "../../plugins/formats/netcdf/packing.ts";
 import { expectClose, range } from "../support/numbers.ts";

@@ -4,7 +4,7 @@ import { readOptions } from "pdaf-ts";
 import { estimateBalance, estimateVariance, nicasRoot, type SphereRoot, windTransform } from "pdaf-ts/covariances";
 import { afterEach, expect, test, vi } from "vitest";
 import { stringify } from "yaml";
-import { analyzeFiles } from "../../cli/analyze-files.ts";
+import { analyzeFiles } from "../../cli/analyze/run.ts";
 import { runCovariance } from "../../cli/covariance-files.ts";
 import { readOperator, writeOperator } from "../../plugins/covariances/bump/store.ts";
 import { withNetcdf } from "../../plugins/formats/netcdf/open.ts";

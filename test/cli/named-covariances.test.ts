@@ -5,7 +5,7 @@ import { readOptions } from "pdaf-ts";
 import { gsiRoot, midasRoot, nicasRoot, type SphereRoot, writeBerror, writeMidasStatistics } from "pdaf-ts/covariances";
 import { afterEach, expect, test, vi } from "vitest";
 import { stringify } from "yaml";
-import { analyzeFiles } from "../../cli/analyze-files.ts";
+import { analyzeFiles } from "../../cli/analyze/run.ts";
 import { withNetcdf } from "../../plugins/formats/netcdf/open.ts";
 import { readValues } from "../../plugins/formats/netcdf/packing.ts";
 import { writeNetcdf } from "../../plugins/formats/netcdf/write.ts";

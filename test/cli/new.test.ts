@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { addPart } from "../../cli/scaffold/parts.ts";
+import { addObsType } from "../../cli/scaffold/obs-type.ts";
 import { cli, node, ROOT, scratch } from "../support/process.ts";
 
 async function project(template = "flexible") {
@@ -51,7 +51,7 @@ test("a name with a path or code in it is refused, and nothing is written", asyn
     stderr: expect.stringContaining("cannot be a name"),
   });
   for (const name of ["a/b", "a.b", 'x");process.exit();//', "two words", "", "_", "$&", "x".repeat(65)])
-    await expect(addPart("obs", name, ["gridpoint"], folder, false)).rejects.toThrow("cannot be a name");
+    await expect(addObsType(name, {}, folder)).rejects.toThrow("cannot be a name");
   expect((await cli("new filter lestkf", folder)).stderr).toMatch(/built-in/);
   expect((await cli("new project p --from ./missing.tgz", folder)).stderr).toMatch(/does not exist/);
   expect(readdirSync(folder)).toEqual([]);

@@ -20,7 +20,14 @@ test("the manual's code compiles and runs", async () => {
     writeFileSync(join(folder, `${name}.ts`), codeBlocks(read(page), "ts").join("\n"));
   writeFileSync(join(folder, "run.yaml"), codeBlocks(read("docs/configuration.md"), "yaml")[0]);
   cpSync(join(ROOT, "tutorial/files"), join(folder, "tutorial/files"), { recursive: true });
-  const compilerOptions = { target: "es2023", module: "nodenext", types: ["node"], strict: true, noUnusedLocals: true };
+  const compilerOptions = {
+    target: "es2023",
+    module: "nodenext",
+    types: ["node"],
+    strict: true,
+    noUnusedLocals: true,
+    experimentalDecorators: true,
+  };
   writeFileSync(
     join(folder, "tsconfig.json"),
     JSON.stringify({ compilerOptions, files: programs.map(({ name }) => `${name}.ts`) }),

@@ -122,6 +122,7 @@ test.each<Layout>([
     curvilinear: true,
     storage: 'float t(DIMS); t:_Endianness = "big";',
   },
+  { kind: "cdf5", dimensions: ["time", ...PLAIN] },
   { kind: "nc7", dimensions: ["depth", "member", "lat", "lon"] },
 ])("%j", async (layout) => {
   const folder = scratch();
@@ -207,7 +208,6 @@ test.each<[string, Partial<Layout>, (folder: string) => void, RegExp]>([
     /mem10.state.nc has a truncated or damaged header: truncated file/,
   ],
   ["another format", {}, (folder) => writeFileSync(third(folder), "GRIB...."), /is a GRIB file/],
-  ["CDF-5", { kind: "cdf5" }, () => undefined, /CDF-5.*nccopy/],
   [
     "another grid",
     {},

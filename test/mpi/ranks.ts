@@ -108,7 +108,6 @@ test.each([
   [[...RANK, "uncaught"], "", /nobody catches this/],
   [[...RANK, "returns"], "", /out of step: rank 0 is at the test's meeting, but rank 1 at its end/],
   [[...RANK, "killed"], "", /signal 9/],
-  [[MAIN, "check", "x.ts"], "", /^pdaf-ts: check runs in one process/],
 ])("a failure ends all ranks, and is shown: %j %s", async (args, fault, message) => {
   const { code, stderr } = await onRanks(3, args, { RING: JSON.stringify({ fault }) });
   expect({ code, stderr }).toEqual({ code: expect.toBeOneOf([1, 3, 137]), stderr: expect.stringMatching(message) });
@@ -130,4 +129,23 @@ test("MPICH's launcher and its library are refused by name", async () => {
   expect(launched).toMatchObject({ code: 1, stderr: expect.stringMatching(/started by MPICH's launcher/) });
   const loaded = await onRanks(2, words, { PDAF_TS_LIBMPI: "libmpich.so.12" });
   expect(loaded).toMatchObject({ code: 1, stderr: expect.stringMatching(/The MPI library is "MPICH/) });
+});
+
+test("the shallow-water example has the same bits on two ranks", async () => {
+  const [alone, spread] = [scratch(), scratch()];
+  const words = (folder: string) => ["run", "tutorial/shallow-water/setup.ts", "--checkpoint", folder];
+  expect(await cli(words(alone))).toMatchObject({ code: 0, stderr: "" });
+  expect(await onRanks(2, [MAIN, ...words(spread)])).toMatchObject({ code: 0, stderr: "" });
+  /** Each part's file holds its run of elements, for one member after the other. */
+  const membersIn = (folder: string) => {
+    const parts: { name: string; size: number }[] = JSON.parse(readFileSync(join(folder, "checkpoint.json"), "utf8"))
+      .contents.parts;
+    return Array.from({ length: 32 }, (_, j) =>
+      parts
+        .map(({ name, size }) => readFileSync(join(folder, name)).toString("hex", 8 * j * size, 8 * (j + 1) * size))
+        .join(""),
+    );
+  };
+  expect(membersIn(alone)[31].length).toBeGreaterThan(16 * 1000);
+  expect(membersIn(spread)).toEqual(membersIn(alone));
 });

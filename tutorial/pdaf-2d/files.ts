@@ -1,33 +1,40 @@
 // The tutorial's file names and formats, which are PDAF's.
 import { join } from "node:path";
 import { InputError, readTextMatrix, writeTextMatrix } from "pdaf-ts";
-import { COLUMNS, fieldOf, ROWS } from "./model.ts";
+import type { Plane } from "./model.ts";
 
 export type Mode = "offline" | "online";
+
+/** Where the input files are, and what they are for. */
+export interface Inputs {
+  readonly folder: string;
+  readonly mode: Mode;
+  readonly plane: Plane;
+}
 
 /** Marks a grid point that is not observed. */
 export const NOT_OBSERVED = -999;
 
-export function observationFile(folder: string, mode: Mode, type: "A" | "B" | "C", step: number): string {
+export function observationFile({ folder, mode }: Inputs, type: "A" | "B" | "C", step: number): string {
   const offline = { A: "obs", B: "obsB", C: "obsC" };
   const online = { A: "obs", B: "obsB", C: "iobs" };
   return join(folder, mode === "offline" ? `${offline[type]}.txt` : `${online[type]}_step${step}.txt`);
 }
 
-export function memberFile(folder: string, group: 1 | 2, member: number): string {
+export function memberFile({ folder }: Inputs, group: 1 | 2, member: number): string {
   return join(folder, `${group === 1 ? "ens" : "ensB"}_${member + 1}.txt`);
 }
 
-export async function readField(file: string): Promise<Float64Array> {
-  const rows = await readTextMatrix(file, { rows: ROWS, columns: COLUMNS });
-  return fieldOf((x, y) => rows[y - 1][x - 1]);
+export async function readField(file: string, plane: Plane): Promise<Float64Array> {
+  const rows = await readTextMatrix(file, plane);
+  return plane.fieldOf((x, y) => rows[y - 1][x - 1]);
 }
 
-export async function writeField(file: string, field: Float64Array): Promise<void> {
-  const row = (i: number): number[] => Array.from({ length: COLUMNS }, (_, j) => field[j * ROWS + i]);
+export async function writeField(file: string, field: Float64Array, { rows, columns }: Plane): Promise<void> {
+  const row = (i: number): number[] => Array.from({ length: columns }, (_, j) => field[j * rows + i]);
   await writeTextMatrix(
     file,
-    Array.from({ length: ROWS }, (_, i) => row(i)),
+    Array.from({ length: rows }, (_, i) => row(i)),
   );
 }
 

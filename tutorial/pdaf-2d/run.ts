@@ -12,7 +12,7 @@ import {
 } from "pdaf-ts";
 import { writeField } from "./files.ts";
 import { LAST_STEP } from "./inputs.ts";
-import { grid, POINTS, step } from "./model.ts";
+import type { Plane } from "./model.ts";
 
 /** What both runs are given. */
 export interface Experiment {
@@ -20,6 +20,7 @@ export interface Experiment {
     Setup,
     "method" | "threads" | "seed" | "iau" | "inflation" | "observeFirst" | "obsTypes" | "diagnostics" | "communicator"
   >;
+  readonly plane: Plane;
   /** Callbacks that only look on. */
   readonly watchers: Pick<Callbacks, "prePostStep" | "trueState">;
   /** The first state of each member: one field, or two. */
@@ -33,7 +34,7 @@ const twoDigits = (count: number): string => String(count).padStart(2, "0");
 
 /** Writes each member and their mean. A second field goes to files with a B in their names. */
 async function writeEnsemble(
-  { out, options }: Experiment,
+  { out, options, plane }: Experiment,
   suffix: string,
   { members, gather }: Ensemble,
 ): Promise<void> {
@@ -41,10 +42,11 @@ async function writeEnsemble(
     // Under MPI, every rank brings its part, and the first writes the whole.
     const state = gather(part);
     if (options.communicator?.rank) return;
-    for (const [layer, letter] of ["", "B"].slice(0, state.length / POINTS).entries())
+    for (const [layer, letter] of ["", "B"].slice(0, state.length / plane.points).entries())
       await writeField(
         join(out, `${nameOf(letter)}_${suffix}.txt`),
-        state.subarray(layer * POINTS, (layer + 1) * POINTS),
+        state.subarray(layer * plane.points, (layer + 1) * plane.points),
+        plane,
       );
   };
   for (const [member, part] of members.entries())
@@ -52,7 +54,10 @@ async function writeEnsemble(
   await write(ensembleMean(members), (letter) => `state${letter}`);
 }
 
-function setupFor({ options, members, observations, watchers }: Experiment, callbacks: Partial<Callbacks>): Setup {
+function setupFor(
+  { options, plane, members, observations, watchers }: Experiment,
+  callbacks: Partial<Callbacks>,
+): Setup {
   return {
     ...options,
     members: members.length,
@@ -60,7 +65,7 @@ function setupFor({ options, members, observations, watchers }: Experiment, call
     observations,
     callbacks: {
       initEnsemble: ({ member, state }) => state.set(members[member]),
-      ...gridDomains(grid),
+      ...gridDomains(plane.grid),
       ...watchers,
       ...callbacks,
     },
@@ -92,7 +97,7 @@ export async function runOnline(experiment: Experiment, interval: number): Promi
   );
   return assimilation.runParallel(async (task) => {
     while (task.step < LAST_STEP) {
-      step(models[task.member]);
+      experiment.plane.step(models[task.member]);
       await task.assimilate();
     }
   });

@@ -137,3 +137,23 @@ export function allFinite(values: usize, count: usize): bool {
   }
   return !v128.any_true(poison);
 }
+
+/** Whether a run of values lies strictly between two limits. */
+export function allBetween(values: usize, count: usize, above: f64, below: f64): bool {
+  const low = f64x2.splat(above),
+    high = f64x2.splat(below),
+    last = v128.load64_splat(values + 8 * count - 8);
+  let inside = v128.and(f64x2.gt(last, low), f64x2.lt(last, high));
+  for (const end = values + 16 * (count >> 1); values != end; values += 16) {
+    const pair = v128.load(values);
+    inside = v128.and(inside, v128.and(f64x2.gt(pair, low), f64x2.lt(pair, high)));
+  }
+  return i64x2.all_true(inside);
+}
+
+/** Adds a share of a run to another, with the roundings of JavaScript. */
+export function addShare(target: usize, values: usize, count: usize, share: f64): void {
+  const factor = f64x2.splat(share);
+  for (let at: usize = 0; at < 8 * count; at += 16)
+    v128.store(target + at, f64x2.add(v128.load(target + at), f64x2.mul(factor, v128.load(values + at))));
+}

@@ -17,6 +17,8 @@ export class Geometry {
   byBearing: f64 = 0;
   shape: f64 = 0;
   verticalShape: f64 = 0;
+  /** What turns the first two coordinates into radians. 1 on the plane. */
+  unit: f64 = 0;
 
   /** For each of three axes, the length after which it wraps, or 0. */
   get periods(): usize {
@@ -52,8 +54,8 @@ function storeOnSphere(place: usize, radius: f64, longitude: f64, latitude: f64,
 
 /** Writes a point's place: x and y on the plane, the two angles and the latitude's cosine, or a unit vector. */
 export function locate(geometry: Geometry, coords: usize, place: usize): void {
-  const x = load<f64>(coords),
-    y = geometry.dimensions > 1 ? load<f64>(coords, 8) : 0,
+  const x = geometry.unit * load<f64>(coords),
+    y = geometry.dimensions > 1 ? geometry.unit * load<f64>(coords, 8) : 0,
     height = geometry.dimensions > 2 ? load<f64>(coords, 16) : 0;
   if (geometry.kind == GREAT_CIRCLE) storeOnSphere(place, 1, x, y, height);
   else storePlace(place, x, y, geometry.kind == FLAT_SPHERE ? Math.cos(y) : 0, height);

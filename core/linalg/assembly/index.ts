@@ -4,7 +4,7 @@
 import { addProduct, subtractProduct } from "./vectors";
 
 export { combineRows, gram, multiply, multiplyInPlace, scaledRows, transpose } from "./products";
-export { addToRows, allFinite, centre, inflate, moments, restore } from "./columns";
+export { addShare, addToRows, allBetween, allFinite, centre, inflate, moments, restore } from "./columns";
 export { applyReduced, reduce, reducedBytes, solveReduced, useRoot } from "./symmetric";
 export { ruleFor, termsOf } from "./quadrature";
 export { applyPrecision, findWeights, fitPrecision, precisionBytes } from "./precision";

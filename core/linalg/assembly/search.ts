@@ -26,6 +26,8 @@ export class Search {
   axes: usize = 0;
   /** For factorized distances: the vertical factor in each weight of the last search. */
   vertical: usize = 0;
+  /** The search for points that lack this one's last coordinate, if there is one. */
+  coarser: usize = 0;
   candidates: usize = 0;
   ids: usize = 0;
   pairs: usize = 0;
@@ -54,6 +56,7 @@ export function openSearch(
   pointIds: usize,
   axes: usize,
   vertical: usize,
+  coarser: usize,
 ): void {
   search.geometry = geometry;
   search.count = count;
@@ -64,6 +67,7 @@ export function openSearch(
   search.pointIds = pointIds;
   search.axes = axes;
   search.vertical = vertical;
+  search.coarser = coarser;
   search.margin = 0;
   search.previous = changetype<usize>(search) + RECORD_BYTES;
   search.ball = search.previous + POINT_BYTES;
@@ -121,6 +125,11 @@ export function findNeighbours(search: Search, coords: usize, indices: usize, we
   if (!search.geometry) return listAll(search, indices, weights);
   const geometry = changetype<Geometry>(search.geometry),
     vertical = search.vertical;
+  // Two things are compared in the coordinates that both have. With none in common, the weight is 1.
+  if (isNaN(load<f64>(coords + 8 * (<usize>geometry.dimensions - 1)))) {
+    if (!search.coarser) return listAll(search, indices, weights);
+    return findNeighbours(changetype<Search>(search.coarser), coords, indices, weights);
+  }
   locate(geometry, coords, ORIGIN);
   if (search.points) refreshCandidates(search, geometry);
   const kept = keepInside(

@@ -1,5 +1,5 @@
 // The names under which NICAS's radii are stored, so that several variables can share them.
-import { InputError } from "../../../core/toolbox.ts";
+import { InputError } from "../../../core/index.ts";
 import type { Profiles, Variable } from "./layout.ts";
 import type { Radii } from "./radii.ts";
 

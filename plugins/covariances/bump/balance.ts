@@ -1,6 +1,6 @@
 // VBAL: each variable is its unbalanced part, plus regressions on the unbalanced columns of earlier variables.
-import { InputError } from "../../../core/toolbox.ts";
-import type { SphereLayout, SphereRoot } from "../sphere.ts";
+import { InputError } from "../../../core/index.ts";
+import type { SphereLayout, SphereRoot } from "../../roots/sphere.ts";
 import { type Layer, layersOf, stateSizeOf } from "./layout.ts";
 import { Subgrid } from "./subgrid.ts";
 

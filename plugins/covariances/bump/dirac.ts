@@ -1,5 +1,5 @@
 import { InvalidOption } from "../../../core/index.ts";
-import { RADIANS, type SphereLayout } from "../sphere.ts";
+import { RADIANS, type SphereLayout } from "../../roots/sphere.ts";
 import { layersOf } from "./layout.ts";
 import { haversine } from "./spherical.ts";
 

@@ -1,7 +1,7 @@
 // HDIAG: radii of correlation or of localization, from an ensemble.
-import { choice, InvalidOption, section, z } from "../../../core/index.ts";
-import { InputError, parseOptions, randomSource } from "../../../core/toolbox.ts";
-import type { SphereLayout } from "../sphere.ts";
+import { randomSource } from "../../../core/basics/random.ts";
+import { choice, InputError, InvalidOption, parseOptions, section, z } from "../../../core/index.ts";
+import type { SphereLayout } from "../../roots/sphere.ts";
 import { fitRadius, type Sample } from "./fit.ts";
 import { checkLayout, heightOf, type Layer, layersOf, perturbationsOf, type Variable } from "./layout.ts";
 import { asymptotic, averageMoments, optimalLocalization } from "./moments.ts";

@@ -1,10 +1,9 @@
 // One instance of BUMP: its operators, trained or loaded.
 import { writeFile } from "node:fs/promises";
 import { resolve } from "node:path";
-import { InvalidOption, section } from "../../../core/index.ts";
-import { InputError, parseOptions, requireArray } from "../../../core/toolbox.ts";
+import { InputError, InvalidOption, parseOptions, requireArray, section } from "../../../core/index.ts";
 import type { Outputs } from "../../formats/atomic-write.ts";
-import type { SphereLayout, SphereRoot } from "../sphere.ts";
+import type { SphereLayout, SphereRoot } from "../../roots/sphere.ts";
 import { byBlock, byStoredName } from "./aliases.ts";
 import { type Balance, balanceNodes, balanceOperator } from "./balance.ts";
 import { diagnoseRadii, type Diagnosis, hdiagShape } from "./hdiag.ts";

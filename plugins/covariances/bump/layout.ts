@@ -1,7 +1,6 @@
 // Finding one's way in a state, and checking what users give as one.
-import { InvalidOption, z } from "../../../core/index.ts";
-import { InputError, requireArray, requireFinite } from "../../../core/toolbox.ts";
-import type { SphereLayout } from "../sphere.ts";
+import { InputError, InvalidOption, requireArray, requireFinite, z } from "../../../core/index.ts";
+import type { SphereLayout } from "../../roots/sphere.ts";
 
 export type Variable = SphereLayout["variables"][number];
 

@@ -1,8 +1,8 @@
 // A model's files, as BUMP sees them.
-import { InputError } from "../../../core/toolbox.ts";
-import { type EnsembleFiles, type EnsembleOptions, openEnsemble } from "../../gridded/ensemble-files.ts";
-import { type Correspondence, indicesIn, layoutOf } from "../../gridded/sphere-layout.ts";
-import type { SphereLayout } from "../sphere.ts";
+import { InputError } from "../../../core/index.ts";
+import { type EnsembleFiles, openEnsemble } from "../../gridded/ensemble-files.ts";
+import { type Correspondence, indicesIn, layoutOf, placedPoints } from "../../gridded/sphere-layout.ts";
+import type { SphereLayout } from "../../roots/sphere.ts";
 import { stateSizeOf } from "./layout.ts";
 
 export interface Model {
@@ -17,7 +17,6 @@ interface ModelSettings extends Correspondence {
   readonly folder: string;
   /** A value that counts as masked. */
   readonly missing?: number;
-  readonly coordinates?: Pick<EnsembleOptions, "longitude" | "latitude">;
 }
 
 export async function readMember(files: EnsembleFiles, member: number): Promise<Float64Array> {
@@ -57,28 +56,46 @@ export function filesModel(files: EnsembleFiles, settings: ModelSettings): Model
     layout: layoutOf(files, settings),
     members: (layout) => membersOf(files, layout),
     async field(file, layout) {
-      const variables = files.fields.map(({ name }) => name);
-      const source = await openField(file, { ...settings.coordinates, variables }, settings.folder);
+      const source = await openField(
+        file,
+        files,
+        files.fields.map(({ name }) => name),
+        settings.folder,
+      );
       requireSameGrid(source, files);
       return (await membersOf(source, layout))[0];
     },
   };
 }
 
-/** One state in one file. */
+/** One state in one file, on the grid of an ensemble. */
 export async function openField(
   file: string,
-  options: Omit<EnsembleOptions, "files">,
+  like: EnsembleFiles,
+  variables: readonly string[],
   folder: string,
 ): Promise<EnsembleFiles> {
-  const source = await openEnsemble({ ...options, files: file }, folder);
+  const { longitude, latitude, grid, layout = {} } = like.options;
+  // Such a field has no land of its own to warn of, or to find by its value.
+  const places = Object.entries(layout).flatMap(([name, own]) =>
+    variables.includes(name) ? [[name, { ...own, maskValue: undefined }] as const] : [],
+  );
+  const options = {
+    files: file,
+    variables,
+    longitude,
+    latitude,
+    grid,
+    layout: places.length > 0 ? Object.fromEntries(places) : undefined,
+  };
+  const source = await openEnsemble(options, folder, () => undefined);
   if (source.setup.members !== 1)
     throw new InputError(`${file} should hold one state, but holds ${source.setup.members}`);
   return source;
 }
 
 function requireSameGrid(source: EnsembleFiles, files: EnsembleFiles): void {
-  const [found, expected] = [source, files].map(({ source: { surface } }) => surface.x.length);
+  const [found, expected] = [source, files].map((some) => placedPoints(some).x.length);
   if (found !== expected)
     throw new InputError(`${source.inputs[0]} has ${found} points, but ${files.inputs[0]} has ${expected}`);
 }

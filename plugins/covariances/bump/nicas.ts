@@ -1,8 +1,7 @@
 // NICAS: Ménétrier's normalized interpolated convolution on an adaptive subgrid.
-import { addScaled, dot, InvalidOption, section, z } from "../../../core/index.ts";
-import { parseOptions } from "../../../core/toolbox.ts";
-import { denseRoot } from "../matrix-roots.ts";
-import type { SphereLayout, SphereRoot } from "../sphere.ts";
+import { addScaled, dot, InvalidOption, parseOptions, section, z } from "../../../core/index.ts";
+import { denseRoot } from "../../roots/matrix-roots.ts";
+import type { SphereLayout, SphereRoot } from "../../roots/sphere.ts";
 import {
   checkLayout,
   heightOf,

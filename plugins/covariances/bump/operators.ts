@@ -1,9 +1,8 @@
 // What the instances of BUMP can do together. Each acts on its own variables.
-import { type CovarianceRoot, InvalidOption } from "../../../core/index.ts";
-import { InputError } from "../../../core/toolbox.ts";
-import { chainRoots } from "../compose.ts";
-import { diagonalRoot } from "../matrix-roots.ts";
-import type { SphereLayout, SphereRoot } from "../sphere.ts";
+import { type CovarianceRoot, InputError, InvalidOption } from "../../../core/index.ts";
+import { chainRoots } from "../../roots/compose.ts";
+import { diagonalRoot } from "../../roots/matrix-roots.ts";
+import type { SphereLayout, SphereRoot } from "../../roots/sphere.ts";
 import { namesBlock } from "./aliases.ts";
 import { Instance, type Surroundings } from "./instance.ts";
 import { type BumpKeys, instancesOf, notices } from "./keys.ts";

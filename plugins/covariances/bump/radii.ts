@@ -1,5 +1,5 @@
 import { InvalidOption } from "../../../core/index.ts";
-import type { SphereLayout } from "../sphere.ts";
+import type { SphereLayout } from "../../roots/sphere.ts";
 import { profileOf, type Profiles, requireKnownNames } from "./layout.ts";
 import { blocksOf, COMMON, isCommon, type Strategy } from "./strategy.ts";
 

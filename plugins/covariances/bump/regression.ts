@@ -1,8 +1,7 @@
 // Training the vertical balance.
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
-import { InvalidOption, section, z } from "../../../core/index.ts";
-import { parseOptions } from "../../../core/toolbox.ts";
-import type { SphereLayout } from "../sphere.ts";
+import { InvalidOption, parseOptions, section, z } from "../../../core/index.ts";
+import type { SphereLayout } from "../../roots/sphere.ts";
 import { type Balance, balanceNodes, balanceOperator, type Block, columnLayers } from "./balance.ts";
 import { checkLayout, type Layer, perturbationsOf } from "./layout.ts";
 import type { Subgrid } from "./subgrid.ts";

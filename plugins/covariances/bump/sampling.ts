@@ -1,6 +1,6 @@
 // The pairs of points that HDIAG averages over.
 import type { RandomStream } from "../../../core/index.ts";
-import { EARTH_RADIUS } from "../sphere.ts";
+import { EARTH_RADIUS } from "../../roots/sphere.ts";
 import type { Points } from "./layout.ts";
 import { archaversine, haversine, squaredChord, unitVectors } from "./spherical.ts";
 

@@ -1,4 +1,4 @@
-import { InputError } from "../../../core/toolbox.ts";
+import { InputError } from "../../../core/index.ts";
 
 const MOST_ENTRIES = 2 ** 27;
 

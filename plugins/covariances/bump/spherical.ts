@@ -1,12 +1,9 @@
 // Trigonometry on the unit sphere, in radians.
-import { RADIANS } from "../sphere.ts";
+import { unitVector, type Vector } from "../../../core/layout/surface.ts";
+import { RADIANS } from "../../roots/sphere.ts";
 import type { Points } from "./layout.ts";
 
-export type Vector = readonly [number, number, number];
-
-export function unitVector(longitude: number, latitude: number): Vector {
-  return [Math.cos(latitude) * Math.cos(longitude), Math.cos(latitude) * Math.sin(longitude), Math.sin(latitude)];
-}
+export { unitVector, type Vector };
 
 /** The unit vector of each point, one after the other. */
 export function unitVectors({ longitudes, latitudes }: Points): Float64Array {

@@ -1,10 +1,10 @@
 // A stored operator is a NetCDF-4 file: its layout, its settings as JSON, and its numbers if it has any.
-import { section, z } from "../../../core/index.ts";
-import { InputError, messageOf, parseOptions, requireFinite } from "../../../core/toolbox.ts";
+import { InputError, parseOptions, requireFinite, section, z } from "../../../core/index.ts";
+import { messageOf } from "../../../core/platform/errors.ts";
 import { withNetcdf } from "../../formats/netcdf/open.ts";
-import { type Attribute, type NetcdfFile, numbersOf, textOf } from "../../formats/netcdf/variable.ts";
+import { asNumbers, type Attribute, type NetcdfFile, numbersOf, textOf } from "../../formats/netcdf/variable.ts";
 import { type NewVariable, writeNetcdf } from "../../formats/netcdf/write.ts";
-import type { SphereLayout } from "../sphere.ts";
+import type { SphereLayout } from "../../roots/sphere.ts";
 import type { Driver } from "./keys.ts";
 import { checkLayout } from "./layout.ts";
 
@@ -52,7 +52,7 @@ export function writeOperator(path: string, driver: Driver, { layout, settings, 
 function contentsOf(file: NetcdfFile): Stored {
   const json = (name: string): unknown => JSON.parse(textOf(file, name) ?? "");
   const { longitude, latitude, ...arrays } = Object.fromEntries(
-    [...file.variables].map(([name, variable]) => [name, variable.read()]),
+    [...file.variables].map(([name, variable]) => [name, new Float64Array(asNumbers(variable.read()))]),
   );
   for (const [name, values] of Object.entries(arrays)) requireFinite(values, name);
   return {

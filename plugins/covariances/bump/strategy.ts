@@ -1,6 +1,6 @@
 // How NICAS and HDIAG tie variables together.
 import { choice, InvalidOption, type z } from "../../../core/index.ts";
-import type { SphereLayout } from "../sphere.ts";
+import type { SphereLayout } from "../../roots/sphere.ts";
 import type { Layer, Variable } from "./layout.ts";
 
 /** Whether variables share their radii, and how they are correlated. */

@@ -1,6 +1,6 @@
 // Evenly spread nodes on the sphere, in rings of latitude. Only those near the model's points are kept.
 // Stored balance operators have a value for each node, so a change to the nodes or their order needs a new format version.
-import { EARTH_RADIUS, RADIANS } from "../sphere.ts";
+import { EARTH_RADIUS, RADIANS } from "../../roots/sphere.ts";
 import type { Points } from "./layout.ts";
 import { Sparse } from "./sparse.ts";
 import { archaversine, halfSpan, haversine, modulo } from "./spherical.ts";

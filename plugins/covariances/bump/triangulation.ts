@@ -1,7 +1,7 @@
-// The Delaunay triangles of points on the sphere: those of their stereographic image, seen from one of them.
-import Delaunator from "delaunator";
-import { dot } from "../../../core/index.ts";
-import { InputError } from "../../../core/toolbox.ts";
+// The Delaunay triangles of points on the sphere.
+import { dot, InputError } from "../../../core/index.ts";
+import { hullFaces } from "../../../core/layout/delaunay.ts";
+import { cross, minus } from "../../../core/layout/surface.ts";
 import type { Points } from "./layout.ts";
 import { unitVectors, type Vector } from "./spherical.ts";
 
@@ -13,14 +13,6 @@ export interface Triangle {
   readonly corners: readonly Vector[];
 }
 
-export function cross(a: Vector, b: Vector): Vector {
-  return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
-}
-
-export function minus(a: Vector, b: Vector): Vector {
-  return [a[0] - b[0], a[1] - b[1], a[2] - b[2]];
-}
-
 export function scaled(a: Vector, factor: number): Vector {
   return [factor * a[0], factor * a[1], factor * a[2]];
 }
@@ -28,30 +20,6 @@ export function scaled(a: Vector, factor: number): Vector {
 export function centroid(vectors: readonly Vector[]): Vector {
   const mean = (axis: number): number => vectors.reduce((sum, vector) => sum + vector[axis], 0) / vectors.length;
   return [mean(0), mean(1), mean(2)];
-}
-
-/** The faces of the points' convex hull. Of points in one place, such as a grid's row at a pole, only the first is a corner. */
-function hullFaces(vectors: readonly Vector[]): number[][] {
-  const places = new Map(
-    vectors.map((vector, p) => [vector.map((x) => Math.round(x * 1e9)).join(), p] as const).reverse(),
-  );
-  const [eye, ...others] = places.values();
-  if (others.length < 3) throw new InputError("The wind needs at least four points in different places");
-  const pole = vectors[eye];
-  const east = cross(pole, Math.abs(pole[2]) < 0.9 ? [0, 0, 1] : [1, 0, 0]);
-  const north = cross(pole, east);
-  const { triangles, hull } = Delaunator.from(
-    others.map((p): [number, number] => {
-      const chord = minus(vectors[p], pole);
-      return [dot(chord, east) / dot(chord, chord), dot(chord, north) / dot(chord, chord)];
-    }),
-  );
-  return [
-    ...Array.from({ length: triangles.length / 3 }, (_, k) =>
-      [0, 1, 2].map((corner) => others[triangles[3 * k + corner]]),
-    ),
-    ...Array.from(hull, (corner, k) => [eye, others[corner], others[hull[(k + 1) % hull.length]]]),
-  ];
 }
 
 /** The radius of the empty cap over a face. */
@@ -66,6 +34,7 @@ export function* triangulate(points: Points): Generator<Triangle> {
   const flat = unitVectors(points);
   const vectors = Array.from(points.longitudes, (_, p): Vector => [flat[3 * p], flat[3 * p + 1], flat[3 * p + 2]]);
   const [faces, inside] = [hullFaces(vectors), centroid(vectors)];
+  if (faces.length === 0) throw new InputError("The wind needs at least four points in different places");
   const radii = faces.map((face) =>
     capRadius(
       face.map((p) => vectors[p]),

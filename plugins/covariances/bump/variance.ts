@@ -1,7 +1,6 @@
 // VAR: an ensemble's variances, smoothed as much as their sampling noise calls for.
-import { addScaled, dot, InvalidOption, section, z } from "../../../core/index.ts";
-import { parseOptions } from "../../../core/toolbox.ts";
-import type { SphereLayout } from "../sphere.ts";
+import { addScaled, dot, InvalidOption, parseOptions, section, z } from "../../../core/index.ts";
+import type { SphereLayout } from "../../roots/sphere.ts";
 import {
   checkLayout,
   layersOf,

@@ -1,10 +1,11 @@
 // The regular, cell-centred grid on which the wind's derivatives are taken.
 import { dot, InvalidOption } from "../../../core/index.ts";
-import { EARTH_RADIUS, RADIANS } from "../sphere.ts";
+import { cross, minus } from "../../../core/layout/surface.ts";
+import { EARTH_RADIUS, RADIANS } from "../../roots/sphere.ts";
 import type { Points } from "./layout.ts";
 import { Sparse } from "./sparse.ts";
 import { archaversine, halfSpan, modulo, unitVector } from "./spherical.ts";
-import { centroid, cross, minus, scaled, type Triangle, triangulate } from "./triangulation.ts";
+import { centroid, scaled, type Triangle, triangulate } from "./triangulation.ts";
 
 /** A cell on an edge between triangles must fall in one of them, whatever the rounding. */
 const ON_EDGE = -1e-9;

@@ -1,7 +1,6 @@
 // PsiChiToUV:  u = ∂χ/∂x − ∂ψ/∂y,  v = ∂ψ/∂x + ∂χ/∂y
-import { addScaled, InvalidOption, section, z } from "../../../core/index.ts";
-import { parseOptions } from "../../../core/toolbox.ts";
-import type { SphereLayout, SphereRoot } from "../sphere.ts";
+import { addScaled, InvalidOption, parseOptions, section, z } from "../../../core/index.ts";
+import type { SphereLayout, SphereRoot } from "../../roots/sphere.ts";
 import { checkLayout, type Layer, layersOf, stateSizeOf } from "./layout.ts";
 import { WindGrid } from "./wind-grid.ts";
 

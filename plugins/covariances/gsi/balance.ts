@@ -1,6 +1,5 @@
 // G adds to each variable its regression on unbalanced ones in the same column.
-import { InvalidOption } from "../../../core/index.ts";
-import { InputError } from "../../../core/toolbox.ts";
+import { InputError, InvalidOption } from "../../../core/index.ts";
 import { type BerrorArray, type BerrorStatistics, innerRow, levelsOf, type Sizes } from "./statistics.ts";
 
 type Layer = readonly [variable: string, level: number];

@@ -1,7 +1,7 @@
 // The global form of GSI's berror_stats files.
 import { open } from "node:fs/promises";
-import { section, z } from "../../../core/index.ts";
-import { InputError, messageOf, parseOptions } from "../../../core/toolbox.ts";
+import { InputError, parseOptions, section, z } from "../../../core/index.ts";
+import { messageOf } from "../../../core/platform/errors.ts";
 import { writeAtomically } from "../../formats/atomic-write.ts";
 import { MARKER, record, RecordReader } from "./records.ts";
 import {

@@ -1,8 +1,8 @@
 // Horizontal correlations: a weighted sum of Gaussians, each from the spectrum of the heat kernel on the sphere.
 import { addScaled, type CovarianceRoot } from "../../../core/index.ts";
-import { chainRoots } from "../compose.ts";
-import { type Filters, SphericalHarmonics } from "../harmonics.ts";
-import { EARTH_RADIUS, RADIANS } from "../sphere.ts";
+import { chainRoots } from "../../roots/compose.ts";
+import { type Filters, SphericalHarmonics } from "../../roots/harmonics.ts";
+import { EARTH_RADIUS, RADIANS } from "../../roots/sphere.ts";
 import { latitudesOf, type Sizes } from "./statistics.ts";
 
 /** The Gaussians' lengths as multiples of the local one, and their relative weights. */

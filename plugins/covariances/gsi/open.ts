@@ -1,7 +1,7 @@
 // GSI's covariance as a YAML file names it.
-import { resolve } from "node:path";
 import { z } from "../../../core/index.ts";
-import type { SphereRoot } from "../sphere.ts";
+import { resolve } from "node:path";
+import type { SphereRoot } from "../../roots/sphere.ts";
 import { readBerror } from "./file.ts";
 import { plainOptions } from "./options.ts";
 import { gsiRoot } from "./root.ts";

@@ -1,5 +1,4 @@
-import { InvalidOption, section, z } from "../../../core/index.ts";
-import { type Numbers, parseOptions } from "../../../core/toolbox.ts";
+import { InvalidOption, type Numbers, parseOptions, section, z } from "../../../core/index.ts";
 import type { BerrorStatistics } from "./statistics.ts";
 
 /** Options of {@link gsiRoot}. Most have the names of GSI's namelists. */

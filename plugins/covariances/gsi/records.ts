@@ -1,6 +1,6 @@
 // Fortran's sequential files: each record stands between two copies of its length.
 import type { FileHandle } from "node:fs/promises";
-import { InputError } from "../../../core/toolbox.ts";
+import { InputError } from "../../../core/index.ts";
 
 export const MARKER = 4;
 

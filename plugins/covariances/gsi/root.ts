@@ -1,5 +1,5 @@
-import { InputError } from "../../../core/toolbox.ts";
-import { gridPoints, type SphereRoot } from "../sphere.ts";
+import { InputError } from "../../../core/index.ts";
+import { gridPoints, type SphereRoot } from "../../roots/sphere.ts";
 import { regress, type Regression, regressionsOf } from "./balance.ts";
 import { type GsiOptions, settingsOf } from "./options.ts";
 import { type BerrorStatistics, checkStatistics, latitudesOf, levelsOf, longitudesOf } from "./statistics.ts";

@@ -1,6 +1,6 @@
 // What a berror_stats file holds, and the shapes that its dimensions imply.
-import { InputError } from "../../../core/toolbox.ts";
-import { gaussianRule, RADIANS } from "../sphere.ts";
+import { InputError } from "../../../core/index.ts";
+import { gaussianRule, RADIANS } from "../../roots/sphere.ts";
 
 /** `levT` and `levPsi` are the levels of temperature and streamfunction. Row b of `rhBin` is for a humidity of 0.05 b. */
 export type BerrorAxis = "lat" | "lon" | "lev" | "levT" | "levPsi" | "rhBin";

@@ -1,8 +1,7 @@
 // Σ C^½ for one variable, from the file's arrays in the file's units.
-import type { CovarianceRoot } from "../../../core/index.ts";
-import { InputError, type Numbers, requireFinite } from "../../../core/toolbox.ts";
-import { chainRoots } from "../compose.ts";
-import { diagonalRoot } from "../matrix-roots.ts";
+import { type CovarianceRoot, InputError, type Numbers, requireFinite } from "../../../core/index.ts";
+import { chainRoots } from "../../roots/compose.ts";
+import { diagonalRoot } from "../../roots/matrix-roots.ts";
 import { type Mixture, pointwiseCorrelation, zonalCorrelation } from "./horizontal.ts";
 import { type BerrorArray, type BerrorStatistics, innerRow, levelsOf, placeOf, type Sizes } from "./statistics.ts";
 import { verticalCorrelation } from "./vertical.ts";

@@ -1,9 +1,9 @@
 // Homogeneous, isotropic correlations in spectral space, as in the constituent covariances of ECCC's MIDAS.
 import type { Matrix } from "ml-matrix";
-import { InputError, type Numbers } from "../../../core/toolbox.ts";
-import { gridPoints, type SphereRoot } from "../sphere.ts";
+import { InputError, type Numbers } from "../../../core/index.ts";
+import { gridPoints, type SphereRoot } from "../../roots/sphere.ts";
 import { scaledDeviations } from "./deviations.ts";
-import { SphericalHarmonics } from "../harmonics.ts";
+import { SphericalHarmonics } from "../../roots/harmonics.ts";
 import { gaussianGrid } from "./gaussian-grid.ts";
 import {
   alongDiagonals,

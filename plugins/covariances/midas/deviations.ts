@@ -1,7 +1,6 @@
 // Standard deviations, from any of their stored forms to the Gaussian grid.
-import { dot, InvalidOption } from "../../../core/index.ts";
-import { InputError, type Numbers } from "../../../core/toolbox.ts";
-import { legendrePolynomials } from "../sphere.ts";
+import { dot, InputError, InvalidOption, type Numbers } from "../../../core/index.ts";
+import { legendrePolynomials } from "../../roots/sphere.ts";
 import type { GaussianGrid } from "./gaussian-grid.ts";
 import { bilinear, interpolated, locator } from "./interpolation.ts";
 import type { MidasStdDev, MidasVariable } from "./statistics.ts";

@@ -1,4 +1,4 @@
-import { gaussianRule, RADIANS } from "../sphere.ts";
+import { gaussianRule, RADIANS } from "../../roots/sphere.ts";
 
 /** Longitudes from 0 eastward and rows from south to north, in degrees, with the rows' quadrature rule. */
 export interface GaussianGrid {

@@ -1,6 +1,7 @@
 // Linear interpolation in latitude, longitude and ln p.
 import type { Matrix } from "ml-matrix";
-import { bracket, InputError, type Numbers } from "../../../core/toolbox.ts";
+import { InputError, type Numbers } from "../../../core/index.ts";
+import { bracket } from "../../../core/layout/grid.ts";
 
 /** A place on an axis: the two entries around it, and how far it lies from the first to the second. */
 export type Between = NonNullable<ReturnType<typeof bracket>>;

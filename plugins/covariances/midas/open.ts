@@ -1,7 +1,7 @@
 // The covariance as a configuration file describes it.
-import { resolve } from "node:path";
 import { z } from "../../../core/index.ts";
-import type { SphereRoot } from "../sphere.ts";
+import { resolve } from "node:path";
+import type { SphereRoot } from "../../roots/sphere.ts";
 import { midasRoot } from "./covariance.ts";
 import { plainOptions } from "./options.ts";
 import { readMidasStatistics } from "./read.ts";

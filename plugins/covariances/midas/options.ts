@@ -1,5 +1,4 @@
-import { InvalidOption, section, z } from "../../../core/index.ts";
-import { parseOptions } from "../../../core/toolbox.ts";
+import { InvalidOption, parseOptions, section, z } from "../../../core/index.ts";
 import { type MidasStatistics, levelsOf } from "./statistics.ts";
 
 /** Options of {@link midasRoot}. Where one takes a record, its keys are the variables' names. */

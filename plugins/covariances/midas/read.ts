@@ -1,4 +1,4 @@
-import { InputError } from "../../../core/toolbox.ts";
+import { InputError } from "../../../core/index.ts";
 import { formatOf, withNetcdf } from "../../formats/netcdf/open.ts";
 import { readValues } from "../../formats/netcdf/packing.ts";
 import { isNumeric, type NetcdfFile, numbersOf, textOf, type Variable } from "../../formats/netcdf/variable.ts";

@@ -1,8 +1,7 @@
 // V = Σ Y C^½: mix the levels at each wavenumber, sum the harmonics, and scale by the standard deviations.
 import type { Matrix } from "ml-matrix";
-import { type CovarianceRoot, dot, InvalidOption } from "../../../core/index.ts";
-import { requireArray } from "../../../core/toolbox.ts";
-import type { SphericalHarmonics } from "../harmonics.ts";
+import { type CovarianceRoot, dot, InvalidOption, requireArray } from "../../../core/index.ts";
+import type { SphericalHarmonics } from "../../roots/harmonics.ts";
 import { type Layer, symmetricRoot } from "./vertical.ts";
 
 /** A level with less than this share of its variance left has only rounding errors. */

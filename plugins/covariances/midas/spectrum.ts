@@ -1,7 +1,6 @@
 // One level's horizontal correlation, ρ(θ) = Σ (2n + 1) s_n² P_n(cos θ), through its spectrum s.
-import { addScaled, dot, InvalidOption } from "../../../core/index.ts";
-import { InputError } from "../../../core/toolbox.ts";
-import { EARTH_RADIUS, legendrePolynomials } from "../sphere.ts";
+import { addScaled, dot, InputError, InvalidOption } from "../../../core/index.ts";
+import { EARTH_RADIUS, legendrePolynomials } from "../../roots/sphere.ts";
 import type { GaussianGrid } from "./gaussian-grid.ts";
 import { levelsOf, type MidasVariable } from "./statistics.ts";
 

@@ -1,5 +1,5 @@
 // What MIDAS keeps in its statistics file, as arrays.
-import { InputError, type Numbers, requireArray, requireFinite } from "../../../core/toolbox.ts";
+import { InputError, type Numbers, requireArray, requireFinite } from "../../../core/index.ts";
 
 /** A variable's standard deviations, in one stored form or more. Each holds one array for each level. */
 export interface MidasStdDev {

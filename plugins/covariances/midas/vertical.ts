@@ -1,7 +1,6 @@
 // The matrix C_n of each total wavenumber, over all levels of the variables that are correlated with each other.
 import { CholeskyDecomposition, EigenvalueDecomposition, Matrix } from "ml-matrix";
-import { InvalidOption } from "../../../core/index.ts";
-import { gaspariCohn, InputError, type Numbers } from "../../../core/toolbox.ts";
+import { gaspariCohn, InputError, InvalidOption, type Numbers } from "../../../core/index.ts";
 import type { MidasStatistics, MidasVariable } from "./statistics.ts";
 
 /** Stored correlations may be off by this much, as single precision leaves them. */

@@ -1,5 +1,5 @@
 import { basename, dirname } from "node:path";
-import type { Numbers } from "../../../core/toolbox.ts";
+import type { Numbers } from "../../../core/index.ts";
 import { writeOutputs } from "../../formats/atomic-write.ts";
 import { type Attribute, sizeOf } from "../../formats/netcdf/variable.ts";
 import { type NewVariable, writeNetcdf } from "../../formats/netcdf/write.ts";

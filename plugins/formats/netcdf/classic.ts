@@ -1,105 +1,156 @@
-// Classic NetCDF. netcdfjs parses the header; its data readers copy every value into nested arrays, so we index the bytes ourselves.
-import { readFile, writeFile } from "node:fs/promises";
-import { NetCDFReader } from "netcdfjs";
-import { InputError } from "../../../core/toolbox.ts";
+// Classic NetCDF. Only the bytes that are asked for are read or written, so a file may have any size.
+import { closeSync, fstatSync, openSync, readSync, writeSync } from "node:fs";
+import { InputError } from "../../../core/index.ts";
 import {
-  type Attribute,
+  type AttributeEntry,
+  bytesOf,
+  decoded,
+  type Header,
+  padded,
+  parseHeader,
+  swapped,
+  textIn,
+  type VariableEntry,
+  withoutAttribute,
+} from "./classic-header.ts";
+import {
   type Attributes,
   type NetcdfFile,
+  type Room,
+  roomFor,
   sizeOf,
   type Slab,
   slabSize,
   type Variable,
+  WHOLE,
 } from "./variable.ts";
 
-const TYPES = {
-  byte: { type: "int8", bytes: 1, access: "Int8" },
-  char: { type: "char", bytes: 1, access: "Uint8" },
-  short: { type: "int16", bytes: 2, access: "Int16" },
-  int: { type: "int32", bytes: 4, access: "Int32" },
-  float: { type: "float32", bytes: 4, access: "Float32" },
-  double: { type: "float64", bytes: 8, access: "Float64" },
-} as const;
+/** Short runs of bytes go through a window of this size, to spare calls to the system. */
+const WINDOW = 2 ** 16;
 
-type Header = NetCDFReader["header"];
+class Bytes {
+  readonly size: number;
 
-function typeOf(name: string): (typeof TYPES)[keyof typeof TYPES] {
-  if (!(name in TYPES)) throw new Error("a variable has an unknown type");
-  return TYPES[name as keyof typeof TYPES];
-}
+  constructor(readonly descriptor: number) {
+    this.size = fstatSync(descriptor).size;
+  }
 
-/** netcdfjs gives one character for each byte. */
-function fromUtf8(bytes: string): string {
-  return Buffer.from(bytes, "latin1").toString().replace(/\0.*/s, "");
-}
+  move(bytes: Uint8Array, start: number, writing: boolean): void {
+    for (let done = 0; done < bytes.length;) {
+      const request = [this.descriptor, bytes, done, bytes.length - done, start + done] as const;
+      const moved = writing ? writeSync(...request) : readSync(...request);
+      if (moved === 0) throw new Error(`it ends at byte ${start + done}`);
+      done += moved;
+    }
+  }
 
-function attributesOf(list: Header["globalAttributes"]): Attributes {
-  const convert = ({ type: name, value }: (typeof list)[number]): Attribute => {
-    const { type } = typeOf(name);
-    if (type === "char") return fromUtf8(String(value));
-    return {
-      type,
-      values: [value as number].flat().map((number) => (type === "int8" ? (number << 24) >> 24 : number)),
-    };
+  readonly at = (start: number, length: number): Buffer<ArrayBuffer> => {
+    if (start + length > this.size) throw new Error(`it ends at byte ${this.size}`);
+    const bytes = Buffer.alloc(length);
+    this.move(bytes, start, false);
+    return bytes;
   };
-  return new Map(list.map((attribute) => [fromUtf8(attribute.name), convert(attribute)]));
+
+  /** Moves `bytes` from or to runs of one length, whose starts rise. */
+  moveRuns(bytes: Buffer, starts: Iterable<number>, run: number, writing: boolean): void {
+    let [window, first, done] = [Buffer.alloc(0), 0, 0];
+    for (const start of starts) {
+      if (run >= WINDOW / 16) this.move(bytes.subarray(done, done + run), start, writing);
+      else {
+        if (start + run > first + window.length) {
+          if (writing) this.move(window, first, true);
+          window = this.at((first = start), Math.min(WINDOW, this.size - start));
+        }
+        if (writing) for (let k = 0; k < run; k++) window[start - first + k] = bytes[done + k];
+        else for (let k = 0; k < run; k++) bytes[done + k] = window[start - first + k];
+      }
+      done += run;
+    }
+    if (writing) this.move(window, first, true);
+  }
 }
 
-function variableOf(path: string, header: Header, entry: Header["variables"][number], view: DataView): Variable {
-  const { type, bytes, access } = typeOf(entry.type);
-  const name = fromUtf8(entry.name);
-  const { id, length: records, recordStep = 0 } = header.recordDimension;
-  const shape = entry.dimensions.map((dimension) => (dimension === id ? records : header.dimensions[dimension].size));
-  const perRecord = sizeOf(entry.record ? shape.slice(1) : shape);
+function attributesOf(entries: readonly AttributeEntry[]): Attributes {
+  return new Map(entries.map(({ name, value }) => [name, value]));
+}
+
+/** How many records there are, and how far apart. */
+interface Records {
+  readonly count: number;
+  readonly step: number;
+}
+
+function recordsOf({ variables, dimensions, records }: Header, size: number): Records {
+  const entries = variables.filter(({ dimensionIds }) => dimensions[dimensionIds[0]]?.length === 0);
+  const sizes = entries.map(
+    ({ dimensionIds, type }) => bytesOf(type) * sizeOf(dimensionIds.map((id) => dimensions[id].length || 1)),
+  );
   // The records of a file's only record variable are not padded.
-  const step = header.variables.filter(({ record }) => record).length === 1 ? perRecord * bytes : recordStep;
-  const byteOf = (index: number): number =>
-    entry.offset + Math.floor(index / perRecord) * step + (index % perRecord) * bytes;
-  const end = sizeOf(shape) === 0 ? 0 : byteOf(sizeOf(shape) - 1) + bytes;
-  if (end > view.byteLength)
-    throw new InputError(
-      `${path} is truncated: ${name} should end at byte ${end}, but the file has ${view.byteLength}`,
-    );
+  const step = sizes.length === 1 ? sizes[0] : sizes.reduce((sum, bytes) => sum + padded(bytes), 0);
+  return { step, count: records ?? (step && Math.floor((size - entries[0].offset) / step)) };
+}
 
-  const locator = (slab?: Slab): ((k: number) => number) => {
-    if (!slab) return byteOf;
-    const inner = sizeOf(shape.slice(slab.axis + 1));
-    return (k) => byteOf((Math.floor(k / inner) * shape[slab.axis] + slab.index) * inner + (k % inner));
+function variableOf(path: string, file: Bytes, header: Header, records: Records, entry: VariableEntry): Variable {
+  const { name, type, offset } = entry;
+  const own = entry.dimensionIds.map((id) => header.dimensions[id]);
+  const [dimensions, shape] = [own.map((axis) => axis.name), own.map(({ length }) => length || records.count)];
+  const strides = own.map(({ length }, axis) =>
+    length === 0 ? records.step : bytesOf(type) * sizeOf(shape.slice(axis + 1)),
+  );
+  const end = shape.reduce((last, length, axis) => last + (length - 1) * strides[axis], offset + bytesOf(type));
+  if (sizeOf(shape) > 0 && end > file.size)
+    throw new InputError(`${path} is truncated: ${name} should end at byte ${end}, but the file has ${file.size}`);
+
+  const move = (bytes: Buffer, slab: Slab, writing: boolean): void => {
+    const outer = own.findLastIndex(({ name: dimension, length }) => length === 0 || slab.has(dimension)) + 1;
+    function* starts(axis: number, start: number): Generator<number> {
+      if (axis === outer) return void (yield start);
+      const only = slab.get(dimensions[axis]);
+      for (let k = only ?? 0; k <= (only ?? shape[axis] - 1); k++) yield* starts(axis + 1, start + k * strides[axis]);
+    }
+    file.moveRuns(bytes, starts(0, offset), bytesOf(type) * sizeOf(shape.slice(outer)), writing);
   };
-  const read = (slab?: Slab): Float64Array => {
-    const [values, at] = [new Float64Array(slabSize(path, name, shape, slab)), locator(slab)];
-    for (let k = 0; k < values.length; k++) values[k] = view[`get${access}`](at(k));
-    return values;
+  const bytesIn = (slab: Slab, room?: Room): Buffer<ArrayBuffer> => {
+    const length = bytesOf(type) * slabSize(path, { name, dimensions, shape }, slab);
+    const bytes = Buffer.from(roomFor(length, room), 0, length);
+    move(bytes, slab, false);
+    return bytes;
   };
   return {
     name,
     type,
     shape,
-    dimensions: entry.dimensions.map((dimension) => fromUtf8(header.dimensions[dimension].name)),
+    dimensions,
     attributes: attributesOf(entry.attributes),
-    read,
-    readTexts() {
-      const [characters, width] = [Buffer.from(Uint8Array.from(read())), shape.at(-1) ?? 1];
-      return Array.from({ length: characters.length / width }, (_, row) =>
-        fromUtf8(characters.toString("latin1", row * width, (row + 1) * width)),
+    read: (slab = WHOLE, room) => decoded(bytesIn(slab, room), type),
+    readTexts(width = shape.at(-1) ?? 1) {
+      const bytes = bytesIn(WHOLE);
+      return Array.from({ length: bytes.length / width }, (_, row) =>
+        textIn(bytes.subarray(row * width, (row + 1) * width)),
       );
     },
-    write(values, slab) {
-      const at = locator(slab);
-      values.forEach((value, k) => view[`set${access}`](at(k), value));
+    write: (values, slab = WHOLE) => move(swapped(Buffer.copyBytesFrom(values), type), slab, true),
+    removeAttribute(key) {
+      const now = parseHeader(file.at);
+      file.move(withoutAttribute(file.at(0, now.end), now, name, key), 0, true);
     },
   };
 }
 
-export async function openClassic(path: string, update: boolean): Promise<NetcdfFile> {
-  const bytes = await readFile(path);
-  const { header } = new NetCDFReader(bytes);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const variables = (header.variables ?? []).map((entry) => variableOf(path, header, entry, view));
-  return {
-    path,
-    attributes: attributesOf(header.globalAttributes),
-    variables: new Map(variables.map((variable) => [variable.name, variable])),
-    close: () => (update ? writeFile(path, bytes) : Promise.resolve()),
-  };
+export function openClassic(path: string, update: boolean): NetcdfFile {
+  const file = new Bytes(openSync(path, update ? "r+" : "r"));
+  try {
+    const header = parseHeader(file.at);
+    const records = recordsOf(header, file.size);
+    return {
+      path,
+      attributes: attributesOf(header.attributes),
+      variables: new Map(header.variables.map((entry) => [entry.name, variableOf(path, file, header, records, entry)])),
+      unlimited: new Set(header.dimensions.flatMap(({ name, length }) => (length === 0 ? name : []))),
+      close: () => closeSync(file.descriptor),
+    };
+  } catch (error) {
+    closeSync(file.descriptor);
+    throw error;
+  }
 }

@@ -8,11 +8,52 @@ import {
   type LinearObsOp,
   type Operator,
 } from "pdaf-ts";
-import { demoReadings } from "../demo.ts";
-import { grid, nearestIndex, WIDTH } from "../grid.ts";
 
-// YOURS: the size of the errors, in the observations' units.
+// YOURS: the field that is observed, the size of the errors in its units, and how far an observation reaches.
+const FIELD = "tracer";
 const STD_DEV = 0.2;
+const CUTOFF = 20;
+
+// #if gridpoint average
+// YOURS: read this step's observations, each with the nearest element of the field. NaN marks a missing value.
+export function read__indexed(_step: number): Promise<{ value: number; coords: number[]; index: number }[]> {
+  const places = [[0, 0]];
+  const indices = [0];
+  return Promise.resolve(places.map((coords, k) => ({ value: NaN, coords, index: indices[k] })));
+}
+// #endif
+
+// #if observe interpolate
+// YOURS: read this step's observations. NaN marks a missing value.
+export function read__placed(_step: number): Promise<{ value: number; coords: number[] }[]> {
+  const places = [[0, 0]];
+  return Promise.resolve(places.map((coords) => ({ value: NaN, coords })));
+}
+// #endif
+
+// #if gridpoint
+/** Each observation sees one element. */
+export function operatorOf__gridpoint(readings: { index: number }[]): Operator {
+  const indices = readings.map(({ index }) => index);
+  return gridPoint(indices, { field: FIELD });
+}
+// #endif
+
+// #if average
+// YOURS: the elements that each observation sees the mean of. Here they are its own and the one before it.
+export function operatorOf__average(readings: { index: number }[]): Operator {
+  const footprints = readings.map(({ index }) => [Math.max(index - 1, 0), index]);
+  return average(footprints, { field: FIELD });
+}
+// #endif
+
+// #if interpolate
+// YOURS: the field's grid. Describe it in the set-up's fields instead, and observe(FIELD) does all this.
+export function operatorOf__interpolate(readings: { coords: number[] }[]): Operator {
+  const coords = readings.map((reading) => reading.coords);
+  return interpolate({ axes: [2] }, coords, { field: FIELD });
+}
+// #endif
 
 // #if custom
 // YOURS: what the instrument reads where the model has this value.
@@ -28,60 +69,25 @@ function slopes({ state, observed, operator }: LinearObsOp): Float64Array {
   return values.map((value) => 1 + 0.15 * value ** 2);
 }
 // #endif
-
-// YOURS: read this step's observations. NaN marks a missing value.
-export function read__custom(step: number): Promise<{ value: number; x: number; y: number }[]> {
-  return Promise.resolve(demoReadings("OBSTYPE", step, STD_DEV, instrument));
-}
-// #endif
-
-// #if !custom
-// YOURS: read this step's observations. NaN marks a missing value.
-export function read__plain(step: number): Promise<{ value: number; x: number; y: number }[]> {
-  return Promise.resolve(demoReadings("OBSTYPE", step, STD_DEV));
-}
-// #endif
-
-// #if gridpoint custom
-/** Each observation sees the nearest grid point. */
-export function operatorAt__gridpoint(coords: number[][]): Operator {
-  return gridPoint(coords.map(nearestIndex));
-}
-// #endif
-
-// #if average
-/** Each observation sees the mean over its footprint: here, three grid points in a row. */
-export function operatorAt__average(coords: number[][]): Operator {
-  return average(coords.map(([x, y]) => [-1, 0, 1].map((offset) => nearestIndex([x + offset, y]))));
-}
-// #endif
-
-// #if interpolate
-/** Each observation sees the grid, interpolated to its place. */
-export function operatorAt__interpolate(coords: number[][]): Operator {
-  return interpolate(grid, coords);
-}
 // #endif
 
 export const obsOBSTYPE = defineObsType({
   name: "OBSTYPE",
-  // YOURS: how far an observation reaches, in the units of its coordinates.
-  localization: { distance: "periodic", period: [WIDTH, 0], weight: "gaspari-cohn", cutoff: 20 },
+  localization: { cutoff: CUTOFF },
 
   async initDimObs({ step }) {
-    const readings = await read__plain(step);
-    const coords = readings.map(({ x, y }) => [x, y]);
+    const readings = await read__indexed(step);
     return {
       values: readings.map(({ value }) => value),
-      coords,
+      coords: readings.map(({ coords }) => coords),
       // #if !correlated
       stdDev: STD_DEV,
       // #endif
       // #if correlated
       // YOURS: how the errors are correlated. There are also blockCovariance and fullCovariance.
-      covariance: distanceCovariance({ stdDev: STD_DEV, length: 4, nugget: 0.5 }),
+      covariance: distanceCovariance({ stdDev: STD_DEV, length: CUTOFF / 5, nugget: 0.5 }),
       // #endif
-      operator: operatorAt__gridpoint(coords),
+      operator: operatorOf__gridpoint(readings),
     };
   },
   // #if custom

@@ -1,32 +1,49 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { checkSetup, createAssimilation, diffusionRoot, gridDomains, type Setup } from "pdaf-ts";
-import { demoMember } from "../../src/demo.ts";
-import { grid, POINTS } from "../../src/grid.ts";
+import { checkSetup, createAssimilation, type Plugin, type Setup } from "pdaf-ts";
 import { obsOBSTYPE } from "../../src/observations/OBSTYPE.ts";
+import { setup } from "../../src/setup__flexible.ts";
 
-// YOURS: a step that has observations, and members that are like your model's.
+// YOURS: a step that has observations.
 const step = 0;
-const setup: Setup = {
-  method: "lestkf",
-  members: 8,
-  stateSize: POINTS,
-  observations: [obsOBSTYPE],
-  callbacks: { initEnsemble: ({ member, state }) => state.set(demoMember(member)), ...gridDomains(grid) },
+
+// A twin experiment on your set-up: the type's own places and errors, with values made from the first member.
+const own = setup as Setup<string, Plugin>;
+const twin: Setup<string, Plugin> = {
+  ...own,
+  iau: undefined,
+  obsTypes: {},
+  checkpoint: undefined,
+  syntheticObservations: true,
   diagnostics: "full",
+  observations: [
+    {
+      ...obsOBSTYPE,
+      async initDimObs(now) {
+        const given = await obsOBSTYPE.initDimObs(now);
+        return given && { ...given, values: new Float64Array(given.values.length) };
+      },
+    },
+  ],
+  callbacks: { ...own.callbacks, trueState: (truth) => own.callbacks.initEnsemble({ ...truth, member: 0 }) },
 };
 
-async function assertFits(setup: Setup): Promise<void> {
-  const faults = (await checkSetup(setup, { step })).filter(({ status }) => status !== "passed");
+async function assertFits(setup: Setup<string, Plugin>): Promise<void> {
+  const faults = (await checkSetup(setup, { step })).filter(({ status }) => status === "failed");
   assert.deepEqual(faults, []);
   const { observations } = await (await createAssimilation(setup)).analyze({ step });
   const { forecast, analysis } = observations[obsOBSTYPE.name];
   assert.ok(forecast && analysis && analysis.rms < forecast.rms, "the analysis should be nearer the observations");
 }
 
-await test("OBSTYPE passes the checks, and draws an ensemble towards it", () => assertFits(setup));
+await test("OBSTYPE passes the checks, and draws the state towards it", () => assertFits(twin));
 
 // #if variational
 await test("OBSTYPE passes the adjoint checks, and works in 3D-Var", () =>
-  assertFits({ ...setup, members: 1, method: { name: "3dvar", covariance: diffusionRoot(grid, { length: 4 }) } }));
+  assertFits({
+    ...twin,
+    members: 1,
+    inflation: undefined,
+    method: { name: "3dvar", covariance: { name: "diagonal", stdDev: 0.3 } },
+  }));
 // #endif

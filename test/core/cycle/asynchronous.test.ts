@@ -57,7 +57,7 @@ test("synthetic observations come from the truth at their own step", async () =>
 });
 
 test.each([
-  [2, {}, /ends after a stop with analyze: false, so its observations would be lost/],
+  [2, {}, /ends after a step with analyze: false, so its observations would be lost/],
   [3, { method: "lknetf" }, /observes the ensemble a second time, which asynchronous observations cannot do/],
   [3, { method: { name: "etkf", innovation: "observed-mean" } }, /Asynchronous observations see only the members/],
 ])("what cannot be done is refused: %i steps, %j", async (steps, setup, message) => {

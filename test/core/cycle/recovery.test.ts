@@ -50,7 +50,7 @@ const own = {
 };
 
 test.each<[string, ObsType, Changes, RegExp]>([
-  ["LSEIK", buoys({}, { stdDev: [1, 1, 1e-9] }), { method: "lseik" }, /too precise/],
+  ["LSEIK", buoys({}, { stdDev: [1, 1, 1e-154] }), { method: "lseik" }, /too large to square/],
   [
     "a NaN from l2gState",
     buoys(),

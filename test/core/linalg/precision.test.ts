@@ -1,12 +1,12 @@
 import { Matrix, QrDecomposition } from "ml-matrix";
 import { describe, expect, test } from "vitest";
+import { randomSource } from "../../../core/basics/random.ts";
 import { Precision } from "../../../core/linalg/precision.ts";
 import { gram, solveSquare, transpose, transposeTimes } from "../../../core/linalg/products.ts";
 import { inverseRootRule } from "../../../core/linalg/quadrature.ts";
 import { randomRotation } from "../../../core/linalg/rotation.ts";
 import { SymmetricFunction } from "../../../core/linalg/symmetric.ts";
 import { withWorkspace } from "../../../core/linalg/workspace.ts";
-import { randomSource } from "../../../core/random.ts";
 import { dice, expectClose, range } from "../../support/numbers.ts";
 import { panelOf, read } from "../../support/panels.ts";
 import { symmetricFunction } from "../../support/reference.ts";

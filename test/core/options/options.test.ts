@@ -58,9 +58,9 @@ test.each([
   [8, 0, "lenkf"],
   [9, 0, "netf"],
   [10, 0, "lnetf"],
-  [11, 0, "lknetf"],
-  [11, 1, "lknetf", { order: "hkn" }],
-  [11, 2, "lknetf", { order: "sync" }],
+  [11, 0, "lknetf", { hybridRule: "linear" }],
+  [11, 1, "lknetf", { order: "hkn", hybridRule: "linear" }],
+  [11, 2, "lknetf", { order: "sync", hybridRule: "linear" }],
   [12, 0, "pf"],
   [13, 0, "ensrf"],
   [13, 1, "eakf"],
@@ -78,6 +78,17 @@ test.each([
     );
   },
 );
+
+test("PDAF's default gives way to an option, and never reaches a method that is chosen by name", async () => {
+  const membersBy = async (method: object) => (await analyze(ensemble, types, { method })).members;
+  const fixed = await membersBy({ name: "lknetf", hybridRule: "fixed" });
+  expect(await membersBy({ name: "lknetf" })).toEqual(fixed);
+  expect(await membersBy({ filtertype: 11, hybridRule: 0 })).toEqual(fixed);
+  expect(await membersBy({ filtertype: 11, hybridRule: undefined })).toEqual(
+    await membersBy({ name: "lknetf", hybridRule: "linear" }),
+  );
+  expect(await membersBy({ filtertype: 11 })).not.toEqual(fixed);
+});
 
 const YAML =
   "# Größe\nversion: 1\nmethod:\n  name: lestkf\n  forget: 0.9\nmembers: 6\nobsTypes:\n  buoys:\n    localization: { cutoff: 2, weight: 1 }\n";

@@ -91,6 +91,17 @@ const EXACT: Record<string, Ring> = {
       };
     },
   },
+  "increment weights in two steps": {
+    ...method("lknetf", { rotation: "none" }),
+    // In reverse, so that a domain's elements lie in another rank's part.
+    callbacks: ({ points, indexOf }) => ({
+      initNDomains: () => points.length,
+      initDimL({ domain }: { domain: number }) {
+        const point = points[points.length - 1 - domain];
+        return { coords: [point], indices: [indexOf(point, 0), indexOf(point, 1)], incrementWeights: [0.5, point / 9] };
+      },
+    }),
+  },
   "3dvar": { type: squared, ...method("3dvar", { covariance, outerLoops: 2 }, { members: 1 }) },
 };
 
@@ -98,6 +109,7 @@ const SUMMED: Record<string, Ring> = {
   "en3dvar-estkf": method("en3dvar-estkf", tight),
   "hyb3dvar-lestkf": method("hyb3dvar-lestkf", { covariance, minimizer: "cg", ...tight }),
   "a localized ensemble covariance": method("en3dvar-lestkf", { localization: covariance, minimizer: "cg", ...tight }),
+  "increment weights in 3D-Var": { ...EXACT["a rank with no domains"], ...method("en3dvar-lestkf", tight) },
 };
 
 const rowsOf = ({ points }: Place) => ({ from: 2 * points[0], size: 2 * points.length });

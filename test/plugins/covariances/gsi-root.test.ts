@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
 import { createAssimilation, defineObsType, gridPoint } from "pdaf-ts";
 import { type GsiOptions, gsiRoot, readBerror } from "pdaf-ts/covariances";
-import { parseOptions, section } from "../../../core/options/schema.ts";
+import { parseOptions, section } from "../../../core/basics/schema.ts";
 import { describe, expect, test } from "vitest";
 import { gsiOptions, openGsi } from "../../../plugins/covariances/gsi/open.ts";
 import { dice, expectClose, range } from "../../support/numbers.ts";

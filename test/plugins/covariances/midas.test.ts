@@ -12,7 +12,7 @@ import {
   writeMidasStatistics,
 } from "pdaf-ts/covariances";
 import { dot } from "pdaf-ts/plugin";
-import { parseOptions, section } from "../../../core/options/schema.ts";
+import { parseOptions, section } from "../../../core/basics/schema.ts";
 import { describe, expect, test } from "vitest";
 import { gaussianGrid } from "../../../plugins/covariances/midas/gaussian-grid.ts";
 import { midasOptions, openMidas } from "../../../plugins/covariances/midas/open.ts";

@@ -52,10 +52,13 @@ test.each(["enkf", "lenkf"] as const)(
 test("EnKF with a truncated rank inverts on the leading eigenvectors only", async () => {
   const ensemble = dice(1).rows(8, 3);
   const [operator, covariance] = [selector([0, 2], 3), covarianceOf(ensemble)];
-  const total = operator.mmul(covariance).mmul(operator.transpose()).add(errors);
+  const units = Matrix.diag(errors.diag().map((variance) => variance ** -0.5));
+  const total = units.mmul(operator.mmul(covariance).mmul(operator.transpose()).add(errors)).mmul(units);
   const gain = covariance
     .mmul(operator.transpose())
-    .mmul(symmetricFunction(total, (value) => (value > total.trace() / 2 ? 1 / value : 0)));
+    .mmul(units)
+    .mmul(symmetricFunction(total, (value) => (value > total.trace() / 2 ? 1 / value : 0)))
+    .mmul(units);
   const mean = Matrix.columnVector(meanOf(ensemble));
   const expected = gain.mmul(Matrix.columnVector([0.8, -0.3]).sub(operator.mmul(mean))).add(mean);
   expectClose(meanOf((await analyze(ensemble, [correlated], { method: { name: "enkf", rank: 1 } })).members), expected);
@@ -392,3 +395,13 @@ test.each([2, 13])(
     );
   },
 );
+
+test("by PDAF's number, the ESTKF observes the mean and the LESTKF does not", async () => {
+  const { ensemble } = lineProblem();
+  const obsOp: ObsType["obsOp"] = ({ state, observed }) => void (observed[0] = state[0] ** 2);
+  const types = [pointType("A", [0], [2], { obsOp }, { operator: undefined })];
+  const membersOf = async (method: object) => (await analyze(ensemble, types, { method: method as never })).members;
+  expect(await membersOf({ filtertype: 6 })).toEqual(await membersOf({ name: "estkf", innovation: "observed-mean" }));
+  expect(await membersOf({ filtertype: 6 })).not.toEqual(await membersOf({ name: "estkf" }));
+  expect(await membersOf({ filtertype: 7 })).toEqual(await membersOf({ name: "lestkf" }));
+});

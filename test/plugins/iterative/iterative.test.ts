@@ -2,7 +2,7 @@ import { inverse, Matrix } from "ml-matrix";
 import { createAssimilation, gridPoint } from "pdaf-ts";
 import { defineMethod } from "pdaf-ts/plugin";
 import { expect, test } from "vitest";
-import { MOST_RESIDENT } from "../../../core/observations/observed.ts";
+import { MOST_RESIDENT } from "../../../core/observations/stacked-type.ts";
 import { linearProblem } from "../../support/linear.ts";
 import { expectClose } from "../../support/numbers.ts";
 import { analyze, lineProblem, lineSetup, onlineCallbacks, plain, pointType } from "../../support/problems.ts";

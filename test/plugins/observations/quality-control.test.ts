@@ -126,7 +126,7 @@ test.each([
 
 test("a station's number matches without quotes, though YAML drops its zero", () => {
   const table = sample();
-  table.set("MetaData/id", { type: "string", values: ["03772", "37720", undefined, "3772.0"] });
+  table.set("MetaData/id", { type: "string", values: ["03772", "37720", undefined, "3772A"] });
   run(
     "[{ filter: Variable Assignment, assignments: [{ name: M/hit, type: int, value: 1 }], where: [{ variable: MetaData/id, is_in: [03772] }] }]",
     table,
@@ -145,7 +145,8 @@ test.each([
   ["[{ filter: Background Check, threshold: 9, absolute threshold: 2.5 }]", [0, 0, 19, 10]],
   [
     "[{ filter: Background Check, function absolute threshold: [{ name: ObsFunction/Arithmetic, options: { variables: [MetaData/h], coefs: [0.1] } }] }]",
-    [0, 19, 0, 10],
+    // The third has no limit, which rejects it.
+    [0, 19, 19, 10],
   ],
   ["[{ filter: Domain Check, where: [{ variable: MetaData/h, maxvalue: 15 }] }]", [0, 13, 0, 10]],
   // The background check is listed first, but runs in the last stage, and the first reason sticks.
@@ -178,9 +179,10 @@ test("variables are flagged one by one, or together on request", () => {
   const both = (filter: string) => flagsOf(`[{ filter: Bounds Check, maxvalue: 2, ${filter} }]`, sample(), ["t", "u"]);
   expect(both("")).toEqual([0, 0, 12, 10, 12, 0, 0, 10]);
   expect(both("filter variables: [{ name: u }]")).toEqual([0, 0, 0, 10, 12, 0, 0, 10]);
-  expect(both("flag all filter variables if any test variable is out of bounds: true")).toEqual([
-    12, 0, 12, 10, 12, 0, 12, 12,
-  ]);
+  const together = "flag all filter variables if any test variable is out of bounds: true";
+  expect(both(`${together}, test variables: [ObsValue/t, ObsValue/u]`)).toEqual([12, 0, 12, 10, 12, 0, 12, 12]);
+  // As in UFO, the option has no meaning without test variables.
+  expect(both(together)).toEqual(both(""));
 });
 
 test("assignments round, count seconds from an epoch, and keep what where does not select", () => {

@@ -1,0 +1,132 @@
+import type { Numbers, Points } from "../basics/arrays.ts";
+import type { RandomStream } from "../basics/random.ts";
+import type { Panel, Workspace } from "../linalg/workspace.ts";
+import type { ErrorCovariance, ErrorSubject } from "./error-model.ts";
+import type { Injector } from "./injection.ts";
+import type { Neighbours, SpatialIndex } from "./localization.ts";
+import type { ObsCallbacks } from "./obs-type.ts";
+
+/** One type's rows in the stack of all observations. */
+export interface StackedType {
+  readonly name: string;
+  /** Where they were compared with the ensemble. With asynchronous observations, a type comes once for each step. */
+  readonly step: number;
+  readonly offset: number;
+  readonly count: number;
+  /** How many the user gave, with those that were left out. @internal */
+  readonly given: number;
+  /** @internal */
+  readonly laplace: boolean;
+  /** @internal */
+  readonly coords?: Points;
+  /** @internal */
+  readonly index?: SpatialIndex;
+  /** @internal */
+  readonly errors: Pick<PreparedErrors, "open" | "data" | "definite" | "isBuiltOnVariances" | "origin">;
+  /** The user's callbacks that this method calls while it solves. Any of them keeps the work on the calling thread. @internal */
+  readonly own: Pick<ObsCallbacks, "initDimObsL" | "localizeCovar" | "prodRinvA" | "prodRinvAL" | "likelihood">;
+}
+
+/** All observations of one analysis, stacked type by type, with the ensemble as they see it. Threads share it. Its arrays last until the analysis ends. */
+export interface ObservedEnsemble {
+  readonly step: number;
+  readonly members: number;
+  readonly count: number;
+  /** Row i starts at `i * stride`. It holds HX − mean(HX) for each member, and then the innovation d. */
+  readonly rows: Float64Array;
+  readonly stride: number;
+  /** With `innovation: "observed-mean"`: for each row, mean(HX) − H(mean), which only a nonlinear H makes differ from 0. */
+  readonly nonlinearity?: Float64Array;
+  /** The diagonal of R; infinite for an outlier, which keeps its place but has no effect. */
+  readonly variances: Float64Array;
+  /** Each row's place in what its type's `initDimObs` returned. @internal */
+  readonly sources: Int32Array;
+  readonly types: readonly StackedType[];
+}
+
+/** The error covariance R of all stacked observations. Outliers are absent from it: their entries in any result are 0. */
+export interface ObservationErrors {
+  /** R⁻¹ · vector */
+  solve(vector: Float64Array): Float64Array;
+  /** A random error with covariance R. It is Gaussian, unless each type's own distribution is asked for. */
+  draw(random: RandomStream, ownDistribution?: boolean): Float64Array;
+  /** Adds R to a square panel with a row for each observation. */
+  addTo(matrix: Panel): void;
+}
+
+/** The observations that one domain uses of a type, with their rows D^½ [Y | d]. D holds their localization weights. */
+export interface ErrorRows {
+  /** Undefined in a global method. */
+  domain?: number;
+  /** The rows stand in `panel` from `firstRow` on. */
+  size: number;
+  readonly panel: Panel;
+  firstRow: number;
+  /** The observation in a row, counted from `firstRow`, by its place in what `initDimObs` returned. */
+  observation(row: number): number;
+  /** They are `size` of these, from `from` on. @internal */
+  readonly used: Neighbours;
+  /** @internal */
+  from: number;
+}
+
+/** R over some of a type's observations. Vectors are changed in place. */
+export interface ErrorBlock {
+  /** x ← R⁻¹ x */
+  solve(x: Float64Array): void;
+  /** x ← L x, for any L with L Lᵀ = R */
+  colour(x: Float64Array): void;
+  /** R(i, j) for j ≤ i. Only LEnKF and the truncated EnKF ask. */
+  entry(i: number, j: number): number;
+}
+
+/** One type's R⁻¹, on one thread. */
+export interface InverseErrors {
+  /** Replaces the rows A by rows S with SᵀS = AᵀR⁻¹A, for their block of R. Returns how many those are, which must be no more. */
+  whiten(rows: ErrorRows): number;
+  /**
+   * For methods that work in observation space.
+   *
+   * @param indices - The observations in use, by their place in what `initDimObs` returned.
+   * @param rows - Their rows in the observed ensemble.
+   */
+  block(indices: Int32Array, rows: Int32Array): ErrorBlock;
+  /** The square of the factor by which a row comes into the panel, if that is not its localization weight. @internal */
+  rowWeight?(row: number, weight: number): number;
+  /** After `whiten`: writes the localized R⁻¹ · [Y | d], which Laplace likelihoods need. @internal */
+  product?(rows: ErrorRows, target: Panel): void;
+  /** Set if one kernel can weigh the rows by their variances. @internal */
+  readonly isDiagonal?: boolean;
+}
+
+/** The errors that a path is offered. */
+export interface ErrorPathSubject extends ErrorSubject {
+  readonly type: { readonly name: string };
+  /** Undefined if the errors were given by their variances. */
+  readonly covariance?: ErrorCovariance;
+}
+
+/** One type's errors at one step, as a path has taken them. */
+export interface PreparedErrors<Data = unknown> {
+  /** Needed for a covariance: the diagonal of R, for all observations. */
+  readonly variances?: Numbers;
+  /** For a covariance: the kept observations, in the order in which to stack them. @defaultValue their own */
+  readonly order?: Int32Array;
+  /** Set if R is positive definite by its form. Otherwise a local method asks once for the block of all observations, which may refuse. */
+  readonly definite?: boolean;
+  /** Plain data and shared arrays, for `open`. */
+  readonly data: Data;
+  /** Called on each thread. Mark it with `runsInThreads`. */
+  open(data: Data, workspace: Workspace, type: StackedType, observed: ObservedEnsemble): InverseErrors;
+  /** Set if the errors are uncorrelated, but for what the type's own callbacks make of them. @internal */
+  readonly isBuiltOnVariances?: boolean;
+  /** The plugin and the path to name if it fails. @internal */
+  readonly origin?: { readonly owner: string; readonly subject: string };
+}
+
+/** A way to apply R⁻¹. */
+export interface ErrorPath {
+  readonly name: string;
+  /** Returns undefined to leave these errors to another path. */
+  prepare(subject: ErrorPathSubject, injector: Injector): PreparedErrors | undefined;
+}

@@ -1,0 +1,1 @@
+method: { name: ensrf, forget: 0.98 }
