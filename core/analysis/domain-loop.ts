@@ -15,6 +15,9 @@ const TILE_VALUES = 65_536;
 const MOST_DOMAINS = 256;
 const LEAST_CHUNKS = 4;
 
+/** Neighbouring columns are moved in whole pairs of cache lines, even if that takes a tile several times as large. */
+const [LINE, LARGER_TILE] = [16, 8];
+
 /** A chunk of fewer operations than this is not worth setting up, unless the user has asked for threads. */
 const LEAST_FLOPS = 2e6;
 
@@ -111,7 +114,9 @@ export function solveListedDomains(
   const flops = count * (3e4 + members * members * (100 + 2 * members + 6 * size * plan.targets.length));
   const asked = threads !== "auto" && threads > 1;
   const share = count * Math.max(1 / LEAST_CHUNKS, asked ? 0 : LEAST_FLOPS / flops);
-  const perChunk = Math.ceil(Math.min(MOST_DOMAINS, TILE_VALUES / (size * members), share));
+  const fitting = TILE_VALUES / (size * members);
+  const lines = fitting * LARGER_TILE > LINE ? LINE * Math.ceil(fitting / LINE) : fitting;
+  const perChunk = Math.ceil(Math.min(MOST_DOMAINS, lines, share));
   return run({
     task: domainTask,
     input: { plan, domains, perChunk },

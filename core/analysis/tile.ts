@@ -1,3 +1,4 @@
+import { copyRun } from "../basics/moves.ts";
 import type { DomainList, Members } from "../contracts/index.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 
@@ -13,23 +14,8 @@ function copyRuns(
   end: number,
   way: 0 | 1,
 ): void {
-  for (let run = 0; run < end; run += 3) {
-    let from = sourceOffset + runs[run + way];
-    let to = targetOffset + runs[run + 1 - way];
-    const stop = to + runs[run + 2];
-    // A subarray for each run would be garbage, and no quicker.
-    for (; to + 4 <= stop; to += 4, from += 4) {
-      const a = source[from];
-      const b = source[from + 1];
-      const c = source[from + 2];
-      const d = source[from + 3];
-      target[to] = a;
-      target[to + 1] = b;
-      target[to + 2] = c;
-      target[to + 3] = d;
-    }
-    while (to < stop) target[to++] = source[from++];
-  }
+  for (let run = 0; run < end; run += 3)
+    copyRun(target, targetOffset + runs[run + 1 - way], source, sourceOffset + runs[run + way], runs[run + 2]);
 }
 
 /** Moves the elements of some domains between an ensemble and a panel with one member in each row. */

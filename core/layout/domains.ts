@@ -1,5 +1,5 @@
 // Runs the user's domain callbacks, and checks what they return.
-import { requireArray, requireFinite, requireKnownKeys, show } from "../basics/arrays.ts";
+import { countBelow, type Numbers, requireArray, requireFinite, requireKnownKeys, show } from "../basics/arrays.ts";
 import type { Callbacks, DomainList, LocalDomain, Partition, Space } from "../contracts/index.ts";
 import type { SharedArrays } from "../parallel/shared.ts";
 import { InputError, located } from "../platform/errors.ts";
@@ -25,6 +25,17 @@ export interface DomainSource {
 
 const DOMAIN_KEYS = ["coords", "indices", "incrementWeights", "size"];
 
+/** Lists elements from `start` on, up to the first that is out of range or taken. Returns how many those are. */
+function claim(indices: Numbers, taken: Int32Array, size: number, list: Int32Array, start: number): number {
+  for (let k = 0; k < indices.length; k++) {
+    const index = indices[k];
+    if (!Number.isInteger(index) || index < 0 || index >= size || taken[index >>> 5] & (1 << index)) return k;
+    taken[index >>> 5] |= 1 << index;
+    list[start + k] = index;
+  }
+  return indices.length;
+}
+
 /** Reads the domains of one analysis in order, into a list that grows. */
 export class DomainReader {
   readonly count: number;
@@ -35,8 +46,8 @@ export class DomainReader {
   readonly #stateSize: number;
   readonly #demand: CoordinateDemand;
   readonly #arrays: SharedArrays;
-  /** For each state element, 1 + the domain that holds it. */
-  readonly #owners: Int32Array;
+  /** A bit for each state element, set once a domain holds it. So few bytes stay in the cache. */
+  readonly #taken: Int32Array;
   #isComplete = false;
 
   constructor(
@@ -62,7 +73,7 @@ export class DomainReader {
     this.#stateSize = stateSize;
     this.#demand = demand;
     this.#arrays = arrays;
-    this.#owners = arrays.integers("domains/owners", stateSize);
+    this.#taken = arrays.integers("domains/taken", Math.ceil(stateSize / 32));
     const { first, end } = own;
     this.list = {
       first,
@@ -138,30 +149,27 @@ export class DomainReader {
     if (size !== undefined || !indices)
       throw new InputError("A domain gives its indices. A size alone needs g2lState and l2gState");
     requireArray(indices, "indices");
-    const owners = this.#owners;
     const start = this.list.starts[domain];
-    if (domain === this.list.first) owners.fill(0);
-    for (let k = 0; k < indices.length; k++) {
-      const index = indices[k];
-      if (!Number.isInteger(index) || index < 0 || index >= owners.length) {
-        throw new InputError(
-          `indices[${k}] is ${show(index)}, but the state has the indices 0 to ${owners.length - 1}`,
-          { index },
-        );
-      }
-      if (owners[index] !== 0) {
-        throw new InputError(
-          `State element ${this.#source.layout.nameOf(index)} is already in domain ${owners[index] - 1}. Domains must not overlap`,
-          { index },
-        );
-      }
-      owners[index] = domain + 1;
-      this.list.indices[start + k] = index;
-    }
+    if (domain === this.list.first) this.#taken.fill(0);
+    const stored = claim(indices, this.#taken, this.#stateSize, this.list.indices, start);
+    if (stored < indices.length) throw this.#refusal(domain, stored, indices[stored]);
     this.list.starts[domain + 1] = start + indices.length;
     if (!incrementWeights) return;
     requireFinite(incrementWeights, "incrementWeights", indices.length);
     this.list.incrementWeights ??= this.#arrays.floats("domains/weights", this.#stateSize).fill(1);
     this.list.incrementWeights.set(incrementWeights, start);
+  }
+
+  #refusal(domain: number, k: number, index: number): InputError {
+    if (!Number.isInteger(index) || index < 0 || index >= this.#stateSize) {
+      const range = `the state has the indices 0 to ${this.#stateSize - 1}`;
+      return new InputError(`indices[${k}] is ${show(index)}, but ${range}`, { index });
+    }
+    const { starts, indices, first } = this.list;
+    const owner = countBelow(starts, indices.indexOf(index) + 1, domain + 1, first) - 1;
+    const element = this.#source.layout.nameOf(index);
+    return new InputError(`State element ${element} is already in domain ${owner}. Domains must not overlap`, {
+      index,
+    });
   }
 }

@@ -1,4 +1,5 @@
 // Fills the rows [Y | d] of an observed ensemble.
+import { gather } from "../basics/moves.ts";
 import { byPlace } from "../basics/order.ts";
 import type { Batch, Members, RunJob, SparseMatrix } from "../contracts/index.ts";
 import { kernels } from "../linalg/kernels.ts";
@@ -45,11 +46,6 @@ interface SparsePlan {
   readonly values: Float64Array;
 }
 
-/** With nothing else in the loop, the processor waits for many of these reads at once. */
-function gather(target: Float64Array, state: Float64Array, elements: Int32Array, count: number): void {
-  for (let k = 0; k < count; k++) target[k] = state[elements[k]];
-}
-
 /** The operator's entries for one chunk of rows, next to the kernels. */
 class Entries {
   readonly #workspace: Workspace;
@@ -92,7 +88,7 @@ class Entries {
   }
 
   observe(state: Float64Array, member: number, { address, rowBytes, rows }: Panel): void {
-    gather(this.#values.data, state, this.#elements, this.#count);
+    gather(this.#values.data, 0, state, this.#elements, 0, this.#count);
     const column = address + 8 * member;
     kernels.sumEntries(column, rowBytes, rows, this.#startsAt, this.#weights.address, this.#values.address);
   }

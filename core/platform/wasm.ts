@@ -9,20 +9,33 @@ declare const WebAssembly: {
   validate(bytes: Uint8Array): boolean;
 };
 
-const RELAXED_SIMD = "experimental-wasm-relaxed-simd";
+/** Compiles under some of V8's flags, which are off otherwise. */
+function compile(bytes: Uint8Array, flags: Readonly<Record<string, boolean>>): object {
+  const set = (on: boolean): void => {
+    for (const [flag, value] of Object.entries(flags)) setFlagsFromString(`--${value === on ? "" : "no-"}${flag}`);
+  };
+  set(true);
+  try {
+    return new WebAssembly.Module(bytes);
+  } finally {
+    set(false);
+  }
+}
+
+/** The optimizing compiler then starts at once, in the background, and not only when a kernel has been slow for a while. */
+const EAGER = { "wasm-dynamic-tiering": false, "wasm-lazy-compilation": false };
 
 /** The build with fused multiply-adds, if this engine runs it rightly. Node 20 needs a flag for that, but only while it compiles. */
 function compileFused(file: URL): object | undefined {
   const bytes = readFileSync(file);
-  const needsFlag = !WebAssembly.validate(bytes);
-  if (needsFlag) setFlagsFromString(`--${RELAXED_SIMD}`);
   try {
-    const module = new WebAssembly.Module(bytes);
+    const module = compile(
+      bytes,
+      WebAssembly.validate(bytes) ? EAGER : { ...EAGER, "experimental-wasm-relaxed-simd": true },
+    );
     return new WebAssembly.Instance(module).exports.probe(2, 3, 5) === 1687 ? module : undefined;
   } catch {
     return undefined;
-  } finally {
-    if (needsFlag) setFlagsFromString(`--no-${RELAXED_SIMD}`);
   }
 }
 
