@@ -108,3 +108,4 @@ export { blockCovariance, fullCovariance, type SquareMatrix } from "./plugins/ob
 export { average, gridPoint, precomputed, weightedSum } from "./plugins/operators/sums.ts";
 export { checkCovariance } from "./plugins/roots/check.ts";
 export { crps, kurtosis, rankHistogram, rmsd, skewness } from "./plugins/statistics/scores.ts";
+export { runsInThreads } from "./core/parallel/portable.ts";

@@ -82,6 +82,7 @@ export {
 } from "./linalg/products.ts";
 export { inverseRootRule, type InverseRootRule } from "./linalg/quadrature.ts";
 export { omega, randomRotation } from "./linalg/rotation.ts";
+export { type SparseRow, SparseSquare } from "./linalg/sparse.ts";
 export { SymmetricFunction } from "./linalg/symmetric.ts";
 export type { Panel, Workspace } from "./linalg/workspace.ts";
 export { usedRows } from "./observations/stacked-type.ts";

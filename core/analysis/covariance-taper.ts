@@ -81,7 +81,7 @@ export class CovarianceTaper {
   }
 
   #ask(
-    { name, step, offset, count, coords: obsCoords, own }: StackedType,
+    { name, step, offset, count, coords: obsCoords, own, data }: StackedType,
     from: number,
     end: number,
     coords: Float64Array,
@@ -99,6 +99,7 @@ export class CovarianceTaper {
         element,
         coords,
         weight: weights[k],
+        data,
       };
       const weight = own.localizeCovar?.(pair) as number;
       if (!Number.isFinite(weight)) {

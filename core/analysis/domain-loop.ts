@@ -3,6 +3,7 @@ import { mapped, requireFinite } from "../basics/arrays.ts";
 import { requireFilled } from "../basics/guard.ts";
 import type { Callbacks, DomainList, RunJob, TransformPlan } from "../contracts/index.ts";
 import { countDomain, emptyTally, explainDomain, explainState, type Tally } from "../diagnostics/domain-tally.ts";
+import { withBlas } from "../linalg/native.ts";
 import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
 import { runsInThreads } from "../parallel/portable.ts";
 import { located } from "../platform/errors.ts";
@@ -32,8 +33,8 @@ class DomainSolver {
   constructor(plan: TransformPlan, domains: DomainList, workspace: Workspace) {
     this.#plan = plan;
     this.#domains = domains;
-    this.#observations = new ObservationLoader(plan, workspace);
     this.#tileUpdate = new TileUpdate(plan, workspace);
+    this.#observations = new ObservationLoader(plan, workspace, this.#tileUpdate.takesGram);
   }
 
   /** Returns false if the domain stays as it is. */
@@ -73,7 +74,11 @@ interface Chunked {
   readonly perChunk: number;
 }
 
-export function domainTask({ plan, domains, perChunk }: Chunked, nextChunk: () => number): Tally {
+export function domainTask(input: Chunked, nextChunk: () => number): Tally {
+  return withBlas(input.plan.blas, () => solveChunks(input, nextChunk));
+}
+
+function solveChunks({ plan, domains, perChunk }: Chunked, nextChunk: () => number): Tally {
   return withWorkspace((workspace) => {
     const { targets } = plan;
     const solver = new DomainSolver(plan, domains, workspace);

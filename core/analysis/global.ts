@@ -3,6 +3,7 @@ import { firstNonFinite } from "../basics/arrays.ts";
 import type { Members, ObservationPlan, RunJob, TransformPlan } from "../contracts/index.ts";
 import { blockLength, copyIn, copyOut, countBlocks } from "../ensemble/blocks.ts";
 import { kernels } from "../linalg/kernels.ts";
+import { withBlas } from "../linalg/native.ts";
 import { type Panel, withWorkspace, type Workspace } from "../linalg/workspace.ts";
 import { runsInThreads } from "../parallel/portable.ts";
 import { ObservationLoader } from "./local-observations.ts";
@@ -11,19 +12,33 @@ import { FIRST_COLUMNS, isTall, nonFiniteAnalysis, TileUpdate } from "./tile-upd
 interface Product {
   readonly members: Members;
   readonly matrix: Float64Array;
+  readonly blas: TransformPlan["blas"];
 }
 
+/** BLAS multiplies a strip of so many columns at a time, which stays in the cache. */
+const STRIP = 264;
+
 /** members ← members · matrix */
-export function productTask({ members, matrix }: Product, nextChunk: () => number): void {
+export function productTask({ members, matrix, blas }: Product, nextChunk: () => number): void {
   withWorkspace((workspace) => {
     const weights = workspace.panel(members.length, members.length);
-    const [tile, work] = [workspace.panel(), workspace.panel(members.length, 4).address];
+    const [tile, work] = [workspace.panel(), workspace.panel(members.length, blas ? STRIP : 4)];
     const length = blockLength(members);
     weights.data.set(matrix);
     for (let chunk = nextChunk(); chunk >= 0; chunk = nextChunk()) {
       const { address, rowBytes, rows, columns } = copyIn(members, chunk * length, length, tile);
-      if (!kernels.multiplyInPlace(address, rowBytes, weights.address, weights.rowBytes, rows, columns, work))
-        throw nonFiniteAnalysis();
+      const multiply = (): number =>
+        kernels.multiplyInPlace(
+          address,
+          rowBytes,
+          weights.address,
+          weights.rowBytes,
+          rows,
+          columns,
+          work.address,
+          work.columns,
+        );
+      if (!withBlas(blas, multiply)) throw nonFiniteAnalysis();
       copyOut(members, chunk * length, tile);
     }
   });
@@ -41,8 +56,12 @@ function fullMatrix(weights: Panel, scale: number): Float64Array {
   return matrix;
 }
 
-export function loadAllObservations(plan: ObservationPlan, workspace: Workspace): ObservationLoader {
-  const observations = new ObservationLoader(plan, workspace);
+export function loadAllObservations(
+  plan: ObservationPlan,
+  workspace: Workspace,
+  takesGram?: boolean,
+): ObservationLoader {
+  const observations = new ObservationLoader(plan, workspace, takesGram);
   observations.loadAll();
   return observations.weigh();
 }
@@ -50,10 +69,11 @@ export function loadAllObservations(plan: ObservationPlan, workspace: Workspace)
 /** Updates a short state at once. For a tall one, returns the matrix that each target is to be multiplied by. */
 function solve(plan: TransformPlan, wholeSize: number, workspace: Workspace): Product[] {
   const tileUpdate = new TileUpdate(plan, workspace);
-  tileUpdate.fit(loadAllObservations(plan, workspace));
+  tileUpdate.fit(loadAllObservations(plan, workspace, tileUpdate.takesGram));
   if (isTall(wholeSize, plan.observed.members))
     return plan.targets.map(({ lag, members }) => ({
       members,
+      blas: plan.blas,
       matrix: fullMatrix(tileUpdate.weights(), tileUpdate.scaleFor(lag)),
     }));
   for (const { lag, members } of plan.targets) {
@@ -68,7 +88,7 @@ function solve(plan: TransformPlan, wholeSize: number, workspace: Workspace): Pr
 
 export async function solveGlobally(run: RunJob, plan: TransformPlan, wholeSize: number): Promise<void> {
   // The products then use the memory that the whitened observations have touched already.
-  for (const input of withWorkspace((workspace) => solve(plan, wholeSize, workspace))) {
+  for (const input of withBlas(plan.blas, () => withWorkspace((workspace) => solve(plan, wholeSize, workspace)))) {
     const { members } = input;
     const flops = 2 * members[0].length * members.length ** 2;
     await run({ task: productTask, input, chunks: countBlocks(members), flops });

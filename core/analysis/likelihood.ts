@@ -4,6 +4,7 @@ import type { ErrorRows, ObservedEnsemble, StackedType } from "../contracts/inde
 import { kernels } from "../linalg/kernels.ts";
 import type { Panel } from "../linalg/workspace.ts";
 import { InputError } from "../platform/errors.ts";
+import { zeros } from "../platform/zeros.ts";
 
 /** −½ |δ − S_j|², over `count` whitened rows. */
 export function addGaussian(
@@ -34,14 +35,16 @@ export function addOwn(
   sums: Float64Array,
 ): void {
   const { rows, stride, members, sources } = observed;
-  const { step } = type;
+  const { step, data } = type;
   const chosen = used.indices.subarray(from, from + size);
   const indices = chosen.map((row) => sources[row]);
   const weights = used.weights.slice(from, from + size);
   const context = { callback: "likelihood", obsType: type.name, step, domain };
   for (let member = 0; member < members; member++) {
-    const residuals = Float64Array.from(chosen, (row) => rows[row * stride + members] - rows[row * stride + member]);
-    const answer = type.own.likelihood?.({ step, member, domain, indices, weights, residuals });
+    const residuals = zeros(Float64Array, size);
+    for (let k = 0; k < size; k++)
+      residuals[k] = rows[chosen[k] * stride + members] - rows[chosen[k] * stride + member];
+    const answer = type.own.likelihood?.({ step, member, domain, indices, weights, residuals, data });
     const log = typeof answer === "number" ? Math.log(answer) : answer?.log;
     if (typeof log !== "number" || !(log < Infinity)) {
       throw new InputError(`Expected a finite likelihood of 0 or more, or { log }, but got ${show(answer)}`, {

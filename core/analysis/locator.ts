@@ -6,6 +6,7 @@ import { pointFault } from "../layout/coordinates.ts";
 import { type CoordinateDemand, DomainReader, type DomainSource } from "../layout/domains.ts";
 import type { Layout } from "../layout/layout.ts";
 import type { ObservationStack } from "../observations/stack.ts";
+import { addressOf } from "../parallel/portable.ts";
 import type { SharedArrays } from "../parallel/shared.ts";
 import { InputError, located } from "../platform/errors.ts";
 
@@ -70,7 +71,7 @@ export class Locator {
     const { source, partition, arrays } = this;
     const inTurn =
       Boolean(source.callbacks.g2lState) ||
-      types.some(({ own }) => own.initDimObsL ?? own.prodRinvAL ?? own.likelihood);
+      types.some(({ own }) => [own.initDimObsL, own.prodRinvAL, own.likelihood].some((one) => one && !addressOf(one)));
     const known = !inTurn && this.#domains?.meets(demand) ? this.#domains : undefined;
     const domains = known ?? new DomainReader(source, step, partition, demand, arrays);
     const explainDomain = this.#domainToExplain(domains.count);

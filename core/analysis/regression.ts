@@ -93,6 +93,20 @@ export function startRegression(observed: ObservedEnsemble, workspace: Workspace
     predictors,
     gains,
     reaching,
+    covariances(row) {
+      const { count, indices, weights, indicesAt, weightsAt } = reaching(row);
+      const { address, rowBytes } = predictors;
+      kernels.weighProducts(
+        address + row * rowBytes,
+        address,
+        rowBytes,
+        indicesAt,
+        weightsAt,
+        count,
+        1 / (members - 1),
+      );
+      return { count, indices, values: weights };
+    },
     catchUp(row) {
       const found = reaching(row);
       const earlier = countBelow(found.indices, row, found.count);

@@ -30,6 +30,7 @@ import type { Shield } from "../ensemble/shield.ts";
 import type { EnsembleStore } from "../ensemble/store.ts";
 import { inflate, type Moments } from "../ensemble/sweeps.ts";
 import type { DomainReader } from "../layout/domains.ts";
+import { withBlas } from "../linalg/native.ts";
 import type { Workspace } from "../linalg/workspace.ts";
 import { observationErrors } from "../observations/global-errors.ts";
 import { linearize, OWN_PAIR } from "../observations/linearized.ts";
@@ -65,6 +66,8 @@ export interface Updating {
   readonly wrappers: readonly Wrapper[];
   readonly callbacks: Callbacks;
   readonly options: Pick<Options, "threads" | "explainDomain" | "diagnostics">;
+  /** What the option and the environment ask for. */
+  readonly blas: boolean | string;
   readonly random: RandomSource;
   readonly warnings: Warnings;
 }
@@ -87,6 +90,7 @@ export class RunningAnalysis implements Analysis {
   readonly #earlierTallies: readonly Tally[];
   #explanation?: DomainExplanation;
   #threads = 1;
+  #inflation?: number;
   #rerun?: ObservedEnsemble;
   #weights?: IncrementWeights;
 
@@ -110,7 +114,10 @@ export class RunningAnalysis implements Analysis {
   async runMethod(seen: Analysis): Promise<void> {
     const { method } = this.#updating;
     const { domains } = this.#prepared.locations;
-    if (method.forecastInflation !== undefined) await seen.inflate(method.forecastInflation);
+    const { forecastInflation: factor, isOneProduct } = method;
+    // One product can inflate too, which saves a pass over the ensemble.
+    if (isOneProduct && seen.inflate === this.inflate && seen.transform === this.transform) this.#inflation = factor;
+    else if (factor !== undefined) await seen.inflate(factor);
     this.#weights = domains && isWeightedAtEnd(method) ? new IncrementWeights(this.#store, domains) : undefined;
     await method.analyze(seen);
     if (domains && method.linearizes) await this.#explainMean(domains.list);
@@ -143,11 +150,14 @@ export class RunningAnalysis implements Analysis {
       regulation,
       errors,
       targets,
+      blas: this.#updating.blas,
+      inflation: this.#inflation,
       explainDomain,
       wanted: domains && this.#wantedDomains(domains.list),
       create: create as TransformFactory<unknown>,
       options,
     };
+    if (targets[0]?.lag === 0) this.#inflation = undefined;
     if (plan.targets.length === 0 && settings.targets !== "none") return;
     if (!domains || settings.everywhere) return solveGlobally(this.#store.run, plan, this.ensemble.wholeSize);
     const tallies = await this.#solveDomains(plan, domains);
@@ -182,7 +192,8 @@ export class RunningAnalysis implements Analysis {
     return this.#store.partition.solveDomains(plan, reader, async (part, listed) => {
       const domains = this.#weights ? { ...listed, incrementWeights: undefined } : listed;
       const { visit } = this.#weights ?? reader;
-      if (this.#prepared.locations.inTurn) return [solveDomainsInTurn(callbacks, part, domains, visit)];
+      if (this.#prepared.locations.inTurn)
+        return [withBlas(plan.blas, () => solveDomainsInTurn(callbacks, part, domains, visit))];
       const tallies = await solveListedDomains(this.#store.run, options.threads ?? "auto", part, domains);
       this.#threads = Math.max(this.#threads, tallies.length);
       return tallies;

@@ -25,6 +25,11 @@ export class Selector {
     this.#regulated = type.index !== undefined && isRegulated(type.index.settings);
   }
 
+  /** Whether observations at one place always get the same weight. */
+  get goesByPlace(): boolean {
+    return !this.#regulated && !this.#type.own.initDimObsL;
+  }
+
   /** Appends to `nearby`, in ascending order. */
   select(domain: number, coords: Points, nearby: Neighbours): void {
     const from = nearby.count;
@@ -55,7 +60,7 @@ export class Selector {
 
   #ask(domain: number, coords: Points, nearby: Neighbours, from: number): void {
     const { sources } = this.#observed;
-    const { step } = this.#type;
+    const { step, data } = this.#type;
     const chosen = this.#type.own.initDimObsL?.({
       step,
       domain,
@@ -64,6 +69,7 @@ export class Selector {
         indices: nearby.indices.slice(from, nearby.count).map((row) => sources[row]),
         weights: nearby.weights.slice(from, nearby.count),
       },
+      data,
     });
     nearby.count = from;
     try {

@@ -32,19 +32,25 @@ export function nonFiniteAnalysis(): InputError {
 export class TileUpdate {
   readonly #transform: Transform;
   readonly #members: number;
+  readonly #inflation: number;
   readonly #perturbations: Panel;
   readonly #means: Panel;
   readonly #weights: Panel;
   readonly #product: Panel;
   #hasWeights = false;
 
-  constructor({ create, options, observed: { members } }: TransformPlan, workspace: Workspace) {
+  constructor({ create, options, inflation = 1, observed: { members } }: TransformPlan, workspace: Workspace) {
     this.#transform = create(options, members, workspace);
     this.#members = members;
+    this.#inflation = inflation;
     this.#perturbations = workspace.panel();
     this.#means = workspace.panel();
     this.#weights = workspace.panel();
     this.#product = workspace.panel();
+  }
+
+  get takesGram(): boolean | undefined {
+    return this.#transform.takesGram;
   }
 
   fit(observations: LocalObservations): void {
@@ -53,7 +59,7 @@ export class TileUpdate {
   }
 
   scaleFor(lag: number): number {
-    return lag === 0 ? 1 : (this.#transform.smootherScale ?? 1);
+    return lag === 0 ? this.#inflation : (this.#transform.smootherScale ?? 1);
   }
 
   /** G, which is the transform of the perturbations of the identity. */

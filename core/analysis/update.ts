@@ -102,15 +102,12 @@ export async function update(updating: Updating, store: EnsembleStore, prepared:
       masked?.restore();
     }
   };
-  // The user's callbacks inside the domain loop are covered by inTurn.
   const mayFailMidway =
     locations.inTurn ||
     method.reruns ||
     (passes && passes.length > 1) ||
     [method, ...wrappers].some((part) => part.mayFailMidway) ||
-    stack.types.some(
-      ({ errors, own }) => !errors.isBuiltOnVariances || (own.localizeCovar ?? own.prodRinvA ?? own.likelihood),
-    );
+    stack.types.some(({ errors, own }) => !errors.isBuiltOnVariances || Object.values(own).some(Boolean));
   // A failure on one rank ends them all, so there would be nothing to go on with.
   await (mayFailMidway && partition.communicator.size === 1 ? store.withUndo(run) : run());
 

@@ -26,7 +26,6 @@ export function requireArray(value: unknown, what: string, length?: number): voi
   }
 }
 
-/** The index of the first value that is not a finite number, or −1. Those that a mask marks with 0 may be anything. */
 /** Four sums keep the processor busy. They may overflow, so only a yes is certain. */
 function hasFiniteSum(values: Float64Array): boolean {
   let a = 0;
@@ -44,6 +43,7 @@ function hasFiniteSum(values: Float64Array): boolean {
   return Number.isFinite(a + b + c + d);
 }
 
+/** The index of the first value that is not a finite number, or −1. Those that a mask marks with 0 may be anything. */
 export function firstNonFinite(values: Numbers, mask?: Uint8Array): number {
   if (!mask && values instanceof Float64Array && hasFiniteSum(values)) return -1;
   for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i]) && mask?.[i] !== 0) return i;
@@ -107,17 +107,52 @@ export function mapped<Item, Result>(items: readonly Item[], convert: (item: Ite
   return results;
 }
 
+// The loops of `dot` and `addScaled` see only Float64Arrays: once one has met another kind, it is several times slower.
+
+function asFloats(values: Numbers): Float64Array {
+  return values instanceof Float64Array ? values : Float64Array.from(values);
+}
+
+function sumProducts(x: Float64Array, y: Float64Array): number {
+  let a = 0;
+  let b = 0;
+  let c = 0;
+  let d = 0;
+  let i = 0;
+  for (const end = x.length - 3; i < end; i = (i + 4) | 0) {
+    a += x[i] * y[i];
+    b += x[(i + 1) | 0] * y[(i + 1) | 0];
+    c += x[(i + 2) | 0] * y[(i + 2) | 0];
+    d += x[(i + 3) | 0] * y[(i + 3) | 0];
+  }
+  for (; i < x.length; i++) a += x[i] * y[i];
+  return a + b + (c + d);
+}
+
 export function dot(a: Numbers, b: Numbers): number {
   if (b.length < a.length) requireArray(b, "The second vector of dot", a.length);
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
+  return sumProducts(asFloats(a), asFloats(b));
+}
+
+function addProducts(y: Float64Array, factor: number, x: Float64Array): void {
+  let i = 0;
+  for (const end = y.length - 3; i < end; i = (i + 4) | 0) {
+    const a = y[i] + factor * x[i];
+    const b = y[(i + 1) | 0] + factor * x[(i + 1) | 0];
+    const c = y[(i + 2) | 0] + factor * x[(i + 2) | 0];
+    const d = y[(i + 3) | 0] + factor * x[(i + 3) | 0];
+    y[i] = a;
+    y[(i + 1) | 0] = b;
+    y[(i + 2) | 0] = c;
+    y[(i + 3) | 0] = d;
+  }
+  for (; i < y.length; i++) y[i] += factor * x[i];
 }
 
 /** target += factor · source */
 export function addScaled(target: Float64Array, factor: number, source: Numbers): void {
   if (source.length < target.length) requireArray(source, "The source of addScaled", target.length);
-  for (let i = 0; i < target.length; i++) target[i] += factor * source[i];
+  addProducts(target, factor, asFloats(source));
 }
 
 /** How many of some rising numbers are under a limit. Those before `low` count as under it, and those from `high` on do not. */

@@ -11,6 +11,15 @@ export function isAwaitable(result: unknown): result is PromiseLike<unknown> {
 /** For each function that needs no further guard, the one that it calls. */
 const originals = new WeakMap<object, unknown>();
 
+/** For each guarded callback of an observation type, whose it is. */
+const owners = new WeakMap<object, ErrorContext>();
+
+/** The user's function in a guarded callback of an observation type, with its names. */
+export function insideGuard(guarded: object): { original: object; who: ErrorContext } | undefined {
+  const who = owners.get(guarded);
+  return who && { original: originals.get(guarded) as object, who };
+}
+
 /** Marks the core's own callbacks, which need no guard. */
 export function trusted<Owner extends object>(callbacks: Owner): Owner {
   for (const callback of Object.values(callbacks) as object[]) originals.set(callback, callback);
@@ -59,7 +68,9 @@ export function guardAll<Owner extends object>(
     guarded[name] = originals.has(callback)
       ? callback
       : guard(owner, callback, mayBeAsync[name], { callback: name, obsType });
-    if (guarded[name] !== callback) originals.set(guarded[name], callback);
+    if (guarded[name] === callback) continue;
+    originals.set(guarded[name], callback);
+    if (obsType !== undefined) owners.set(guarded[name], { callback: name, obsType });
   }
   return guarded as Owner;
 }

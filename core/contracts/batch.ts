@@ -25,6 +25,7 @@ export interface Batch {
   readonly interpolation?: { readonly gridPoints?: number; readonly field?: string };
   readonly precomputed?: readonly Numbers[];
   readonly covariance?: ErrorCovariance;
+  readonly data?: unknown;
   /** Set once a path has taken the errors. */
   errors?: PreparedErrors;
   /** For observations before the analysis's step: their rows [Y | d], from the ensemble as it was then. */

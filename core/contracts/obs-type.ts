@@ -20,6 +20,8 @@ export interface Observations {
   covariance?: ErrorCovariance;
   /** How the values follow from the state. Not needed if the type has an `obsOp`. */
   operator?: Operator;
+  /** Numbers, text, arrays and plain objects for the callbacks that run inside the analysis. They get it as `data`, also on other threads. */
+  data?: unknown;
 }
 
 /** The argument of `obsOp`. */
@@ -60,6 +62,8 @@ export interface InitDimObsL {
   readonly coords: Numbers;
   /** What the type's `localization` selects; nothing if it has none. */
   readonly nearby: LocalSelection;
+  /** What `initDimObs` returned under this name. */
+  readonly data?: unknown;
 }
 
 /** The argument of `localizeCovar`: one observation, and one state element or other observation. */
@@ -73,6 +77,8 @@ export interface LocalizeCovar {
   readonly coords: Numbers;
   /** What the type's `localization` gives; 1 if it has none. */
   readonly weight: number;
+  /** What `initDimObs` returned under this name. */
+  readonly data?: unknown;
 }
 
 /** The argument of `prodRinvA`. */
@@ -82,6 +88,8 @@ export interface ProdRinvA {
   readonly indices: Int32Array;
   /** May be overwritten and returned. A later call may get it again. */
   readonly matrix: Matrix;
+  /** What `initDimObs` returned under this name. */
+  readonly data?: unknown;
 }
 
 /** The argument of `prodRinvAL`. */
@@ -102,6 +110,8 @@ export interface Likelihood {
   readonly weights: Float64Array;
   /** Observed values minus this member's. */
   readonly residuals: Float64Array;
+  /** What `initDimObs` returned under this name. */
+  readonly data?: unknown;
 }
 
 /** What an observation type may be asked. Only `initDimObs` is required; the rest follow from what it returns. */
@@ -159,6 +169,9 @@ export const OBS_CALLBACKS: Readonly<Record<keyof ObsCallbacks, boolean>> = {
   prodRinvAL: false,
   likelihood: false,
 };
+
+/** Those that run inside a method's loops. They get the type's `data`, and can run on threads. */
+export const INNER_CALLBACKS = ["initDimObsL", "localizeCovar", "prodRinvA", "prodRinvAL", "likelihood"] as const;
 
 /** A type as the core holds it: checked, overridden by the options, and with guarded callbacks. */
 export interface ActiveObsType extends Omit<ObsSettings, "localization"> {

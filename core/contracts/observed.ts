@@ -1,10 +1,17 @@
 import type { Numbers, Points } from "../basics/arrays.ts";
 import type { RandomStream } from "../basics/random.ts";
+import type { SparseRow } from "../linalg/sparse.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 import type { ErrorCovariance, ErrorSubject } from "./error-model.ts";
 import type { Injector } from "./injection.ts";
 import type { Neighbours, SpatialIndex } from "./localization.ts";
 import type { ObsCallbacks } from "./obs-type.ts";
+
+/** For each row of a type: the next at the same place, or −1; and how many rows it stands for, which may be 0. @internal */
+export interface SharedPlaces {
+  readonly next: Int32Array;
+  readonly sizes: Int32Array;
+}
 
 /** One type's rows in the stack of all observations. */
 export interface StackedType {
@@ -21,9 +28,13 @@ export interface StackedType {
   readonly coords?: Points;
   /** @internal */
   readonly index?: SpatialIndex;
+  /** Set if many of them share their places. @internal */
+  readonly sharedPlaces?: SharedPlaces;
+  /** What `initDimObs` has handed on to the callbacks in `own`. @internal */
+  readonly data?: unknown;
   /** @internal */
   readonly errors: Pick<PreparedErrors, "open" | "data" | "definite" | "isBuiltOnVariances" | "origin">;
-  /** The user's callbacks that this method calls while it solves. Any of them keeps the work on the calling thread. @internal */
+  /** The user's callbacks that this method calls while it solves. One that `runsInThreads` has not marked keeps the work on the calling thread. @internal */
   readonly own: Pick<ObsCallbacks, "initDimObsL" | "localizeCovar" | "prodRinvA" | "prodRinvAL" | "likelihood">;
 }
 
@@ -52,6 +63,8 @@ export interface ObservationErrors {
   draw(random: RandomStream, ownDistribution?: boolean): Float64Array;
   /** Adds R to a square panel with a row for each observation. */
   addTo(matrix: Panel): void;
+  /** The entries in a row of R that are not 0. Valid until the next call. A copy of this object, whose R may differ, lacks it. */
+  readonly row?: (row: number) => SparseRow;
 }
 
 /** The observations that one domain uses of a type, with their rows D^½ [Y | d]. D holds their localization weights. */
@@ -68,6 +81,8 @@ export interface ErrorRows {
   readonly used: Neighbours;
   /** @internal */
   from: number;
+  /** If set, `whiten` may add the rows' Gram matrix here, and return 0. @internal */
+  readonly sum?: { add(matrix: Panel, count: number): boolean };
 }
 
 /** R over some of a type's observations. Vectors are changed in place. */
@@ -78,6 +93,8 @@ export interface ErrorBlock {
   colour(x: Float64Array): void;
   /** R(i, j) for j ≤ i. Only LEnKF and the truncated EnKF ask. */
   entry(i: number, j: number): number;
+  /** The first j at which row i may differ from 0. @defaultValue 0 */
+  firstColumn?(i: number): number;
 }
 
 /** One type's R⁻¹, on one thread. */

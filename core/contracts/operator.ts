@@ -55,8 +55,10 @@ export interface SparseMatrix {
 
 /** The stacked observation operator H′, linearized around one state. */
 export interface LinearizedOperator {
-  /** H′ · increment */
-  apply(increment: Float64Array): Float64Array;
+  /** H′ · increment. It may use the `room` for its result. */
+  apply(increment: Float64Array, room?: Float64Array): Float64Array;
+  /** Set if no callback of the user's has a part in it, or in R. @internal */
+  readonly isBuiltIn?: boolean;
   /** increment = H′ᵀ · stacked */
   adjoint(stacked: Float64Array, increment: Float64Array): void;
 }

@@ -62,6 +62,8 @@ export interface Options<MethodOptions = { name: string }> {
   members: number;
   /** Threads, counting the calling one. With "auto", others start once they would pay, for the analysis only. @defaultValue "auto" */
   threads?: number | "auto";
+  /** Hands large products to the system's BLAS: `true` to look for one, or its path. @defaultValue what `PDAF_TS_BLAS` says, or false */
+  blas?: boolean | string;
   /** Keys all random numbers. @defaultValue 0 */
   seed?: number;
   iau?: IauOptions;

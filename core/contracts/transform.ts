@@ -1,3 +1,4 @@
+import type { SparseRow } from "../linalg/sparse.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 import type { ObservedEnsemble } from "./observed.ts";
 
@@ -10,6 +11,8 @@ export interface LocalObservations {
    * localized R. It has a column for each member and one more. Its rows need not match observations one to one.
    */
   readonly whitened: Panel;
+  /** Only for a transform that `takesGram`: [S | δ]ᵀ[S | δ], if the core has found that more cheaply. `whitened` is then empty. */
+  readonly gram?: Panel;
   /** For each of `observed.types`, the row of `whitened` before which its share ends. */
   readonly typeEnds: Int32Array;
   /** Each member's log-likelihood, up to a constant. Filled only for methods whose `errors` trait asks for it. */
@@ -27,6 +30,8 @@ export interface Transform {
   apply(perturbations: Panel): void;
   /** What G is multiplied by for the smoother's earlier ensembles. @defaultValue 1 */
   smootherScale?: number;
+  /** Set if `fit` needs the whitened rows only through their Gram matrix, and looks for `gram` first. */
+  readonly takesGram?: boolean;
 }
 
 /** Makes a transform for one thread. Export it and mark it with `runsInThreads` to use more than one. */
@@ -57,6 +62,9 @@ export interface TransformPlan extends ObservationPlan {
   readonly options: unknown;
   /** The ensembles to update. Lag 0 is the current one. */
   readonly targets: readonly { readonly lag: number; readonly members: readonly Float64Array[] }[];
+  /** What the current perturbations have yet to be multiplied by. */
+  readonly inflation?: number;
+  readonly blas?: boolean | string;
   readonly explainDomain?: number;
   /** 0 for each domain that is to be passed over. */
   readonly wanted?: Uint8Array;
@@ -70,6 +78,8 @@ export interface Regression {
   readonly gains: Panel;
   /** The observations that reach an observation, with their localization weights. Valid until the next call. */
   reaching(row: number): { readonly count: number; readonly indices: Int32Array; readonly weights: Float64Array };
+  /** A row of the tapered covariance of the `predictors`. Valid until the next call of this or of `reaching`. */
+  covariances(row: number): SparseRow;
   /** Updates a row of `predictors` by all earlier observations in turn, as if it were part of the state. */
   catchUp(row: number): void;
 }

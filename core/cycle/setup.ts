@@ -35,6 +35,9 @@ import { namedMethod, observesMeanByDefault } from "../options/method-choice.ts"
 import { checkObsType } from "../options/obs-type.ts";
 import { type CheckedOptions, checkpointSchema, optionsShape } from "../options/options.ts";
 import { ONE_PROCESS } from "../parallel/communicator.ts";
+import { requireBlas } from "../linalg/native.ts";
+import { blasChoice, blasModule } from "../platform/blas.ts";
+import { threadModulesOf } from "../observations/threaded.ts";
 import { ThreadPool } from "../parallel/thread-pool.ts";
 import { InputError } from "../platform/errors.ts";
 import { Container } from "./container.ts";
@@ -247,9 +250,12 @@ export function resolveSetup(setup: GivenSetup, builtIn: Plugin, preload: readon
   // A rank cannot tell how many of its machine's cores the other ranks leave to it.
   const threads = (): number | "auto" =>
     options.threads === "auto" && injector.get(TOKENS.communicator).size > 1 ? 1 : options.threads;
+  const blas = blasChoice(options.blas);
+  if (blas) requireBlas(blas);
+  const threadModules = [...preload, ...(blas ? [blasModule()] : [])];
   const defaults = [
     provide(TOKENS.callbacks, defaultCallbacks),
-    provide(TOKENS.executor, () => new ThreadPool(threads(), preload)),
+    provide(TOKENS.executor, () => new ThreadPool(threads(), threadModules)),
     provide(TOKENS.communicator, () => options.communicator ?? ONE_PROCESS),
     provide(LAYOUT, () => layout),
   ];
@@ -262,6 +268,7 @@ export function resolveSetup(setup: GivenSetup, builtIn: Plugin, preload: readon
     options.obsTypes,
     layout,
   );
+  threadModules.push(...threadModulesOf(types));
   const method = methodIn(injector, options);
   const methodOptions = optionsOfMethod(options, injector.get(TOKENS.methods));
   const [communicator, logger] = [injector.get(TOKENS.communicator), injector.get(TOKENS.logger)];
@@ -270,7 +277,7 @@ export function resolveSetup(setup: GivenSetup, builtIn: Plugin, preload: readon
   const onOneThread =
     options.threads === "auto" || (options.subdomains && communicator.size > 1) || !injector.has(TOKENS.model);
   const checked = {
-    ...{ options, layout, callbacks, types, method, methodOptions, injector, communicator },
+    ...{ options, layout, callbacks, types, method, methodOptions, injector, communicator, blas },
     wrappers: wrappersOf(plugins, {
       options,
       method,

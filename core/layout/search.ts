@@ -1,7 +1,7 @@
 import type { Points } from "../basics/arrays.ts";
-import type { LocalizationSettings, Neighbours, SpatialIndex } from "../contracts/index.ts";
+import type { LocalizationSettings, Neighbours, SharedPlaces, SpatialIndex } from "../contracts/index.ts";
 import { kernels } from "../linalg/kernels.ts";
-import type { Workspace } from "../linalg/workspace.ts";
+import { withWorkspace, type Workspace } from "../linalg/workspace.ts";
 import { createGeometry, extentsOf, loadGeometry, placesOf } from "./geometry.ts";
 import { isFactorized } from "./localization.ts";
 
@@ -28,6 +28,27 @@ export function buildIndex(
   kernels.embedAll(address, places.byteOffset, count, points.byteOffset);
   kernels.buildTree(points.byteOffset, ids.byteOffset, axes.byteOffset, count, geometry.embeddedDimensions);
   return { settings, dimensions, geometry, places, coarser, tree: { points, ids, axes } };
+}
+
+/** Fewer observations at one place are quicker to take one by one. */
+const LEAST_SHARING = 4;
+
+export function findSharedPlaces({ places, tree }: SpatialIndex, workspace: Workspace): SharedPlaces | undefined {
+  if (!tree) return undefined;
+  const count = tree.ids.length;
+  const [next, sizes, bits] = [workspace.integers(count), workspace.integers(count), Math.ceil(Math.log2(1.5 * count))];
+  const grouped = withWorkspace((own) =>
+    kernels.linkPlaces(
+      places.byteOffset,
+      count,
+      LEAST_SHARING,
+      next.byteOffset,
+      sizes.byteOffset,
+      own.bytes(4 * 2 ** bits),
+      bits,
+    ),
+  );
+  return grouped > count / 4 ? { next, sizes } : undefined;
 }
 
 export function neighbourList(capacity: number, workspace: Workspace): Neighbours {

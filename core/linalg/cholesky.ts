@@ -1,6 +1,7 @@
 import { requireArray } from "../basics/arrays.ts";
 import { InputError } from "../platform/errors.ts";
 import { kernels } from "./kernels.ts";
+import { requireShapes } from "./products.ts";
 import type { Panel, Workspace } from "./workspace.ts";
 
 /** A symmetric matrix that is zero outside an envelope: row i has nothing before column `firstColumn(i)`. */
@@ -10,12 +11,15 @@ export interface EnvelopeMatrix {
   entry(row: number, column: number): number;
 }
 
+const fromStart = (): number => 0;
+
 /** The factor L of a positive definite matrix L Lᵀ. Only the envelope is stored, so bands and blocks are cheap. */
 export class Cholesky {
   readonly #values: Panel;
   readonly #reciprocals: Panel;
   readonly #workspace: Workspace;
   #starts: Int32Array = new Int32Array(0);
+  #inOrder: Int32Array = new Int32Array(0);
   #size = 0;
 
   constructor(workspace: Workspace) {
@@ -34,15 +38,32 @@ export class Cholesky {
     return this.#factor();
   }
 
+  /** The same for the lower triangle of a square panel, which stays as it is. */
+  factorPanel(matrix: Panel): number {
+    const size = matrix.rows;
+    requireShapes(size === matrix.columns, "Cholesky.factorPanel", "a square matrix", matrix);
+    if (this.#inOrder.length < size) {
+      this.#inOrder = this.#workspace.integers(size);
+      for (let i = 0; i < size; i++) this.#inOrder[i] = i;
+    }
+    return this.factorFromTable({ size, firstColumn: fromStart }, matrix, this.#inOrder);
+  }
+
   /** The same for a matrix whose entry (i, j) is in a table, at (`slots[i]`, `slots[j]`). @internal */
-  factorFromTable(matrix: EnvelopeMatrix, { address, rowBytes }: Panel, slots: Int32Array): number {
+  factorFromTable(matrix: Omit<EnvelopeMatrix, "entry">, { address, rowBytes }: Panel, slots: Int32Array): number {
     const values = this.#layOut(matrix).address;
     kernels.fillFromTable(values, this.#starts.byteOffset, matrix.size, address, rowBytes, slots.byteOffset);
     return this.#factor();
   }
 
+  /** The same for a matrix that a kernel adds to an envelope of zeros. @internal */
+  factorAdded(matrix: Omit<EnvelopeMatrix, "entry">, add: (values: number, starts: number) => unknown): number {
+    add(this.#layOut(matrix).fill(0).address, this.#starts.byteOffset);
+    return this.#factor();
+  }
+
   /** See assembly/envelope.ts. */
-  #layOut(matrix: EnvelopeMatrix): Panel {
+  #layOut(matrix: Omit<EnvelopeMatrix, "entry">): Panel {
     const size = (this.#size = matrix.size);
     if (4 * this.#starts.length < size + 8) this.#starts = this.#workspace.integers((size >> 1) + 4);
     let total = (this.#starts[0] = 0);

@@ -1,3 +1,4 @@
+import type { Blas } from "../platform/blas.ts";
 import { instantiate } from "../platform/wasm.ts";
 
 /** The exports of assembly/index.ts, where each is documented. All take addresses and counts. */
@@ -9,6 +10,9 @@ type KernelName =
   | "probe"
   | "multiply"
   | "multiplyInPlace"
+  | "useBlas"
+  | "diffuse"
+  | "allBelow"
   | "gram"
   | "transpose"
   | "combineRows"
@@ -30,6 +34,12 @@ type KernelName =
   | "applyReduced"
   | "precisionBytes"
   | "fitPrecision"
+  | "fitGram"
+  | "blend"
+  | "sumPacked"
+  | "packTriangle"
+  | "isWholeProduct"
+  | "linkPlaces"
   | "findWeights"
   | "applyPrecision"
   | "cholesky"
@@ -38,8 +48,18 @@ type KernelName =
   | "fillFromTable"
   | "pivotedRoot"
   | "areClose"
-  | "average"
+  | "copy"
   | "eliminate"
+  | "weighProducts"
+  | "equilibrate"
+  | "isSymmetric"
+  | "narrowOrder"
+  | "findExtremes"
+  | "addToEnvelope"
+  | "addToBand"
+  | "sparseTimes"
+  | "columnProducts"
+  | "addColumns"
   | "orthogonalizeRows"
   | "regressInTurn"
   | "regressColumns"
@@ -57,8 +77,12 @@ type KernelName =
   | "findForPoints";
 type Kernels = Readonly<Record<KernelName, Kernel>> & { readonly memory: { readonly buffer: SharedArrayBuffer } };
 
+/** What the kernels call, after `useBlas`. */
+export const hooks: { product?: Blas["product"] } = {};
+
 /** This thread's kernels. Their memory is declared shared only because views of it then survive its growth. */
 export const kernels = instantiate(
   new URL("kernels.wasm", import.meta.url),
   new URL("kernels-fused.wasm", import.meta.url),
+  { products: { nativeProduct: (...operands: Parameters<Blas["product"]>) => hooks.product?.(...operands) } },
 ) as Kernels;

@@ -48,6 +48,16 @@ export class Precision {
       throw new InputError("The ensemble's spread, divided by the observation errors, is too large to square");
   }
 
+  /** Takes a new problem as [S | δ]ᵀ[S | δ], which a transform with `takesGram` may get in place of the rows. */
+  fitGram(gram: Panel, prior: number, scale: number): void {
+    const members = gram.rows - 1;
+    requireShapes(members > 0 && gram.columns === gram.rows, "Precision.fitGram", "a square matrix", gram);
+    const weights = this.#weights.resize(1, members).address;
+    this.#illConditioned = false;
+    if (!kernels.fitGram(this.#roomFor(members, members), gram.address, gram.rowBytes, members, prior, scale, weights))
+      throw new InputError("Precision.fitGram needs a finite matrix");
+  }
+
   /** One row: the weights A⁻¹Sᵀδ that move the mean. Valid until the next {@link fit}. */
   weights(): Panel {
     if (!this.#illConditioned) kernels.findWeights(this.#fitted());

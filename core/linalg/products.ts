@@ -79,7 +79,7 @@ export function rowTimes(target: Panel, weights: Panel, a: Panel, columns = a.co
 
 /** target = keep·target + factor·source */
 export function blend(target: Panel, keep: number, factor: number, source: Panel): void {
-  const { data, stride, rows, columns } = target;
+  const { stride, rows, columns } = target;
   requireShapes(
     source.rows >= rows && source.stride === stride && source.columns >= columns,
     "blend",
@@ -87,10 +87,7 @@ export function blend(target: Panel, keep: number, factor: number, source: Panel
     target,
     source,
   );
-  const from = source.data;
-  for (let i = 0; i < rows; i++) {
-    for (let at = i * stride, end = at + columns; at < end; at++) data[at] = keep * data[at] + factor * from[at];
-  }
+  kernels.blend(target.address, keep, factor, source.address, 8 * rows * stride);
 }
 
 /** Adds a single row to every row of the target. */
@@ -106,9 +103,8 @@ export function addToRows(target: Panel, row: Panel): void {
 }
 
 export function copy(target: Panel, source: Panel): Panel {
-  const { data } = target.resize(source.rows, source.columns);
-  const from = source.data;
-  for (let at = 0, end = source.rows * source.stride; at < end; at++) data[at] = from[at];
+  target.resize(source.rows, source.columns);
+  kernels.copy(target.address, source.address, source.rows * source.rowBytes);
   return target;
 }
 
@@ -121,7 +117,7 @@ export function solveSquare(a: Panel, x: Panel): boolean {
     a,
     x,
   );
-  return kernels.eliminate(a.address, a.rowBytes, a.rows, x.address, x.rowBytes, x.columns) !== 0;
+  return kernels.eliminate(a.address, a.rowBytes, a.rows, a.rows, a.rows, x.address, x.rowBytes, x.columns) !== 0;
 }
 
 /** Makes the target the identity matrix. */

@@ -80,11 +80,19 @@ export class Panel {
     return this;
   }
 
-  #grow(length: number): void {
+  /** Like {@link resize}, for rows that may never be written. Of much new memory, only a square is touched. @internal */
+  reserve(rows: number, columns: number): this {
+    const needed = padded(rows) * padded(columns) + 4;
+    if (needed > Math.max(this.data.length, 2 ** 20))
+      this.#grow(needed, Math.min(needed, padded(columns + 4) * padded(columns)));
+    return this.resize(rows, columns);
+  }
+
+  #grow(length: number, cleared = length): void {
     const bytes = 8 * length;
     this.release();
     this.address = bytes > SMALL_BYTES ? allocate(bytes) : this.#workspace.bytes(bytes);
-    kernels.clear(this.address, bytes);
+    kernels.clear(this.address, 8 * cleared);
     this.data = new Float64Array(buffer, this.address, length);
   }
 

@@ -8,10 +8,19 @@ import {
   show,
   toPoints,
 } from "../basics/arrays.ts";
-import type { ActiveObsType, Batch, LinearOperator, Observations, Operator, Sharing } from "../contracts/index.ts";
+import {
+  type ActiveObsType,
+  type Batch,
+  INNER_CALLBACKS,
+  type LinearOperator,
+  type Observations,
+  type Operator,
+  type Sharing,
+} from "../contracts/index.ts";
 import { checkDimensions, pointFault } from "../layout/coordinates.ts";
 import type { Layout } from "../layout/layout.ts";
 import { sphereOf } from "../layout/localization.ts";
+import { requirePlainData } from "../parallel/portable.ts";
 import { InputError } from "../platform/errors.ts";
 import { zeros } from "../platform/zeros.ts";
 import { rangeOf, sparseOperatorOf } from "./observe.ts";
@@ -25,7 +34,7 @@ export interface BatchContext {
   readonly localizes: boolean;
 }
 
-const KEYS = ["values", "coords", "stdDev", "variances", "covariance", "operator"];
+const KEYS = ["values", "coords", "stdDev", "variances", "covariance", "operator", "data"];
 
 /** The reciprocal of a smaller one could overflow. */
 const LEAST_VARIANCE = 1e-308;
@@ -117,6 +126,13 @@ function checkOperator(
   }
 }
 
+function readData({ callbacks }: ActiveObsType, data: unknown): unknown {
+  if (!INNER_CALLBACKS.some((name) => callbacks[name]))
+    throw new InputError(`data is for the callbacks ${INNER_CALLBACKS.join(", ")}, but the type has none of them`);
+  requirePlainData(data, "data");
+  return data;
+}
+
 export function readBatch(type: ActiveObsType, given: Observations, context: BatchContext): Batch {
   if (typeof given !== "object")
     throw new InputError(`Expected the observations, or null for none, but got ${show(given)}`);
@@ -170,6 +186,7 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
       operator?.kind === "field" || (operator?.kind === "sparse" && operator.gridPoints) ? operator : undefined,
     precomputed: operator?.kind === "precomputed" ? operator.members : undefined,
     covariance,
+    data: given.data === undefined ? undefined : readData(type, given.data),
   };
 }
 

@@ -57,6 +57,7 @@ class DiagonalErrors implements InverseErrors {
       solve: (x) => rows.forEach((row, i) => (x[i] /= variances[row])),
       colour: (x) => rows.forEach((row, i) => (x[i] *= Math.sqrt(variances[row]))),
       entry: (i, j) => (i === j ? variances[rows[i]] : 0),
+      firstColumn: (i) => i,
     };
   }
 }
@@ -101,6 +102,7 @@ export function openCholesky(
         },
         colour: (x) => factor.multiply(x),
         entry: (i, j) => factor.entry(i, j),
+        firstColumn: (i) => factor.firstColumn(i),
       };
     },
   };

@@ -45,10 +45,12 @@ export function linearizeType(batch: Batch, step: number, state: Float64Array): 
       step,
     });
   const observed = new Float64Array(values.length);
+  const isWhole = !obsOpLin && !batch.covariance && kept.length > 0 && kept.length === values.length;
   return {
     controlSize: state.length,
     stateSize: kept.length,
     apply(increment, rows) {
+      if (isWhole) return operator.apply(increment, rows);
       if (obsOpLin) obsOpLin({ step, state, increment, observed: observed.fill(NaN), operator });
       else if (kept.length > 0) operator.apply(increment, observed);
       for (let row = 0; row < kept.length; row++) rows[row] = observed[kept[row]];
@@ -85,9 +87,11 @@ export function linearize(
   const share = new Float64Array(parts.length > 1 ? state.length : 0);
   const whole = state.length > part.length ? new Float64Array(state.length) : undefined;
   return {
-    apply(incrementPart) {
+    isBuiltIn: batches.every(
+      ({ type, errors }) => !(type.callbacks.obsOpLin ?? type.callbacks.prodRinvA ?? errors?.origin),
+    ),
+    apply(incrementPart, stacked = new Float64Array(count)) {
       const increment = partition.toModel(incrementPart);
-      const stacked = new Float64Array(count);
       for (const { matrix, rowsOf } of parts) matrix.apply(increment, rowsOf(stacked));
       return stacked;
     },

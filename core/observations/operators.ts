@@ -1,5 +1,6 @@
 // Builds sparse operators, and checks them against the state.
 import { requireKnownKeys, show } from "../basics/arrays.ts";
+import { gather } from "../basics/moves.ts";
 import type { FieldRange, LinearOperator, OperatorOptions, SparseMatrix, SparseOperator } from "../contracts/index.ts";
 import { InputError } from "../platform/errors.ts";
 import { zeros } from "../platform/zeros.ts";
@@ -46,6 +47,21 @@ export function sparse(
   return { kind: "sparse", starts, indices, weights, field: options.field };
 }
 
+/** So many entries are read ahead at a time, where there are as many. */
+const MANY = 1024;
+const ahead = new Float64Array(MANY);
+
+function applyInRuns({ starts, elements, weights }: SparseMatrix, state: Float64Array, observed: Float64Array): void {
+  for (let i = 0, k = 0, first = -MANY; i + 1 < starts.length; i++) {
+    let sum = 0;
+    for (const end = starts[i + 1]; k < end; k++) {
+      if (k - first === MANY) gather(ahead, 0, state, elements, (first = k), Math.min(MANY, elements.length - k));
+      sum += weights[k] * ahead[k - first];
+    }
+    observed[i] = sum;
+  }
+}
+
 /** Checks the kept rows against the `size` elements from `offset` on. The other rows may hold anything, and give 0. */
 export function bindOperator(
   { starts, indices, weights }: SparseOperator,
@@ -69,9 +85,12 @@ export function bindOperator(
       elements[k] = offset + indices[k];
     }
   }
+  const matrix = { starts, elements, weights };
   const operator: LinearOperator = {
     apply(state, observed) {
       if (kept.length < observed.length) observed.fill(0);
+      else if (elements.length >= MANY && kept.length === starts.length - 1 && state instanceof Float64Array)
+        return applyInRuns(matrix, state, observed);
       for (let row = 0; row < kept.length; row++) {
         const i = kept[row];
         let sum = 0;
@@ -80,9 +99,9 @@ export function bindOperator(
       }
     },
     addAdjoint(observed, state) {
-      for (const i of kept)
-        for (let k = starts[i]; k < starts[i + 1]; k++) state[elements[k]] += weights[k] * observed[i];
+      for (let row = 0; row < kept.length; row++)
+        for (let i = kept[row], k = starts[i]; k < starts[i + 1]; k++) state[elements[k]] += weights[k] * observed[i];
     },
   };
-  return { operator, matrix: { starts, elements, weights } };
+  return { operator, matrix };
 }

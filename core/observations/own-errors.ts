@@ -8,13 +8,16 @@ import type {
   ProdRinvA,
   StackedType,
 } from "../contracts/index.ts";
+import { Cholesky } from "../linalg/cholesky.ts";
 import { kernels } from "../linalg/kernels.ts";
-import { transpose } from "../linalg/products.ts";
+import { blend, transpose } from "../linalg/products.ts";
 import type { Panel, Workspace } from "../linalg/workspace.ts";
 import { type ErrorContext, InputError } from "../platform/errors.ts";
 import { zeros } from "../platform/zeros.ts";
+import { LentMatrix, readProduct, requireFiniteProduct } from "./lent-matrix.ts";
 
-const MOST_KEPT_ROWS = 400;
+/** Of the size of an entry, what a sum of products may lose. */
+const ROUNDING = 1e-13;
 
 /** The user multiplies by R⁻¹. Any root of [Y | d]ᵀ R⁻¹ [Y | d] then serves as whitened rows, so all kernels still apply. */
 export class OwnProduct implements InverseErrors {
@@ -24,8 +27,8 @@ export class OwnProduct implements InverseErrors {
   readonly #gram: Panel;
   readonly #other: Panel;
   readonly #work: Panel;
-  /** One for each number of rows. */
-  readonly #matrices = new Array<Matrix | undefined>(MOST_KEPT_ROWS + 1);
+  readonly #factor: Cholesky;
+  readonly #matrix: LentMatrix;
 
   constructor(
     observed: ObservedEnsemble,
@@ -39,6 +42,8 @@ export class OwnProduct implements InverseErrors {
     this.#gram = workspace.panel();
     this.#other = workspace.panel();
     this.#work = workspace.panel(3, observed.members + 1);
+    this.#factor = new Cholesky(workspace);
+    this.#matrix = new LentMatrix(this.#work.columns, this.#work.stride);
   }
 
   rowWeight(): number {
@@ -56,12 +61,15 @@ export class OwnProduct implements InverseErrors {
     };
     const rows = panel.address + firstRow * rowBytes;
     const product = this.#product.resize(size, columns);
-    readProduct(this.#ask(local), size, columns, product.data, product.stride, context);
+    this.#matrix.takeBack(this.#ask(local), size, product.data, context);
+    if (this.#addPlainly(local, rows)) return 0;
+    if (!kernels.allFinite(product.address, size * product.stride))
+      requireFiniteProduct(product.data, size, columns, product.stride, context);
     const gram = this.#gram.resize(columns, columns);
     kernels.multiply(gram.address, rowBytes, rows, rowBytes, product.address, rowBytes, columns, columns, size);
     if (!this.#matchesGram(transpose(this.#other, gram))) throw asymmetric(context);
     // The root would take what asymmetry is left for information about the weakest directions.
-    kernels.average(gram.address, this.#other.address, columns * rowBytes);
+    blend(gram, 0.5, 0.5, this.#other);
     // Not the rank, which rounding can change, and with it the number of an EnKF's draws.
     const count = Math.min(size, columns);
     kernels.pivotedRoot(gram.address, rowBytes, columns, rows, count, this.#work.address);
@@ -75,9 +83,9 @@ export class OwnProduct implements InverseErrors {
   }
 
   block(indices: Int32Array, rows: Int32Array): ErrorBlock {
-    const { name, step, own } = this.#type;
+    const { name, step, own, data } = this.#type;
     if (!own.prodRinvA) return this.diagonal.block(indices, rows);
-    return ownBlock(own.prodRinvA, step, indices, { callback: "prodRinvA", obsType: name, step });
+    return ownBlock(own.prodRinvA, { step, indices, data }, { callback: "prodRinvA", obsType: name, step });
   }
 
   #matchesGram(other: Panel): boolean {
@@ -85,57 +93,38 @@ export class OwnProduct implements InverseErrors {
     return kernels.areClose(address, other.address, rowBytes, rows, SLACK, this.#work.address) !== 0;
   }
 
-  /** A new Matrix takes memory for each row, which costs more than the whole analysis of a domain. */
-  #matrixOf({ size, firstRow, panel: { columns, data, stride } }: ErrorRows): Matrix {
-    const kept = this.#matrices[size];
-    const matrix = kept?.rows === size && kept.columns === columns ? kept : new Matrix(size, columns);
-    if (size <= MOST_KEPT_ROWS) this.#matrices[size] = matrix;
-    for (let i = 0, at = firstRow * stride; i < size; i++, at += stride)
-      for (let j = 0; j < columns; j++) matrix.set(i, j, data[at + j]);
-    return matrix;
+  /** Most products are plainly symmetric and definite. One triangle is then enough, and needs no root. */
+  #addPlainly({ sum, size, panel: { columns, rowBytes } }: ErrorRows, rows: number): boolean {
+    if (!sum || size < columns) return false;
+    const gram = this.#gram.resize(columns, columns);
+    const product = this.#product.address;
+    const work = this.#other.resize(4 + Math.ceil(size / columns), columns).address;
+    kernels.gram(gram.address, rowBytes, rows, product, rowBytes, columns, size);
+    if (!kernels.isWholeProduct(gram.address, rows, product, rowBytes, columns, size, ROUNDING, work)) return false;
+    const diagonal = this.#work.data;
+    for (let j = 0; j < columns; j++) gram.set(j, j, (diagonal[j] = gram.get(j, j)) * (1 + 1e-10) + 1e-18);
+    if (this.#factor.factorPanel(gram) >= 0) return false;
+    for (let j = 0; j < columns; j++) gram.set(j, j, diagonal[j]);
+    return sum.add(gram, size);
   }
 
   #ask(local: ErrorRows): Matrix {
     const { domain, used, from, size } = local;
     const { sources } = this.#observed;
-    const { step } = this.#type;
+    const { step, data } = this.#type;
     const { prodRinvA, prodRinvAL } = this.#type.own;
-    const matrix = this.#matrixOf(local);
+    const matrix = this.#matrix.lend(local.panel.data, local.firstRow, size);
     const indices = zeros(Int32Array, size);
     for (let k = 0; k < size; k++) indices[k] = sources[used.indices[from + k]];
-    if (domain === undefined) return prodRinvA?.({ step, indices, matrix }) as Matrix;
+    if (domain === undefined) return prodRinvA?.({ step, indices, matrix, data }) as Matrix;
     const weights = zeros(Float64Array, size);
     for (let k = 0; k < size; k++) weights[k] = used.weights[from + k];
-    return prodRinvAL?.({ step, domain, indices, weights, matrix }) as Matrix;
+    return prodRinvAL?.({ step, domain, indices, weights, matrix, data }) as Matrix;
   }
 }
 
 /** Rounding in the user's solver may leave a product this far from symmetric and semidefinite, relative to its diagonal. */
 const SLACK = 1e-6;
-
-/** Copies the product's rows into `target`, `stride` apart. */
-function readProduct(
-  product: Matrix,
-  rows: number,
-  columns: number,
-  target: Float64Array,
-  stride: number,
-  context: ErrorContext,
-): void {
-  if (!Matrix.isMatrix(product) || product.rows !== rows || product.columns !== columns) {
-    throw new InputError(
-      `The result must be an ml-matrix Matrix with ${rows} rows and ${columns} columns, as the argument has`,
-      context,
-    );
-  }
-  for (let i = 0; i < rows; i++) {
-    for (let j = 0; j < columns; j++) {
-      const value = (target[i * stride + j] = product.get(i, j));
-      if (!Number.isFinite(value))
-        throw new InputError(`Entry (${i}, ${j}) of the result is ${value}, not a finite number`, context);
-    }
-  }
-}
 
 /** Refuses AᵀR⁻¹A unless it is symmetric, as it is for every A if R is. */
 function requireSymmetric(values: Float64Array, size: number, stride: number, context: ErrorContext): void {
@@ -164,14 +153,14 @@ function indefinite(context: ErrorContext): InputError {
 /** R is known only through products with its inverse. Draws and entries need all of it, which the identity reveals. */
 function ownBlock(
   prodRinvA: (product: ProdRinvA) => Matrix,
-  step: number,
-  indices: Int32Array,
+  call: Omit<ProdRinvA, "matrix">,
   context: ErrorContext,
 ): ErrorBlock {
-  const size = indices.length;
+  const size = call.indices.length;
   const multiply = (matrix: Matrix, target: Float64Array): Float64Array => {
     const { columns } = matrix;
-    readProduct(prodRinvA({ step, indices, matrix }), size, columns, target, columns, context);
+    readProduct(prodRinvA({ ...call, matrix }), size, columns, target, columns, context);
+    requireFiniteProduct(target, size, columns, columns, context);
     return target;
   };
   let revealed: { covariance: Matrix; factor: Matrix } | undefined;

@@ -7,7 +7,7 @@ import type {
   PreparedErrors,
   StackedType,
 } from "../contracts/index.ts";
-import { buildIndex } from "../layout/search.ts";
+import { buildIndex, findSharedPlaces } from "../layout/search.ts";
 import type { Workspace } from "../linalg/workspace.ts";
 import { zeros } from "../platform/zeros.ts";
 import { pickKept } from "./batch.ts";
@@ -49,6 +49,7 @@ export function stackType(
     coords = { dimensions, values: workspace.floats(kept.length * dimensions) };
     pickKept(batch, values, coords.values, dimensions);
   }
+  const index = coords && type.localization && buildIndex(type.localization, coords, workspace, others);
   return {
     name: type.name,
     step: batch.step,
@@ -57,7 +58,9 @@ export function stackType(
     given: batch.values.length,
     laplace: type.distribution === "laplace",
     coords,
-    index: coords && type.localization && buildIndex(type.localization, coords, workspace, others),
+    index,
+    sharedPlaces: index && traits.localization === "domains" ? findSharedPlaces(index, workspace) : undefined,
+    data: batch.data,
     errors: { open, data, definite, isBuiltOnVariances, origin },
     own: ownCallbacks(batch, traits),
   };
@@ -82,6 +85,7 @@ export function openErrors(type: StackedType, workspace: Workspace, observed: Ob
         solve: named("solve", (x) => block.solve(x)),
         colour: named("colour", (x) => block.colour(x)),
         entry: named("entry", (i, j) => block.entry(i, j)),
+        firstColumn: named("firstColumn", (i) => block.firstColumn?.(i) ?? 0),
       };
     }),
   };

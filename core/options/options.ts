@@ -28,6 +28,7 @@ export const optionsShape = {
       error: 'expected a whole number from 1 to 1024, or "auto"',
     })
     .default("auto"),
+  blas: z.union([z.boolean(), z.string().min(1)], { error: "expected true, false or a library's path" }).optional(),
   seed: z.int().default(0),
   iau: iauSchema.optional(),
   inflation: inflationSchema.optional(),

@@ -1,4 +1,6 @@
 // Closures cannot cross threads, but the address of an exported function can.
+import { show } from "../basics/arrays.ts";
+import { guardAll, insideGuard } from "../basics/guard.ts";
 import {
   AssimilationError,
   CallbackError,
@@ -11,6 +13,8 @@ import {
 interface Address {
   readonly threadModule: string;
   readonly exportName: string;
+  /** Set for a callback of an observation type, which each thread guards under these names. */
+  readonly who?: ErrorContext;
 }
 
 const addresses = new WeakMap<object, Address>();
@@ -26,8 +30,32 @@ export function runsInThreads(module: string, exports: Record<string, (...args: 
   for (const [exportName, value] of Object.entries(exports)) addresses.set(value, { threadModule: module, exportName });
 }
 
+/** Undefined if the function cannot leave this thread. */
+export function addressOf(work: object): Address | undefined {
+  const guarded = insideGuard(work);
+  const address = addresses.get(guarded?.original ?? work);
+  return address && guarded ? { ...address, who: guarded.who } : address;
+}
+
 function isPlain(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}
+
+/** Refuses what another thread would not get as it is. */
+export function requirePlainData(value: unknown, path: string, depth = 0): void {
+  if (typeof value !== "function" && typeof value !== "symbol" && (typeof value !== "object" || value === null)) return;
+  if (ArrayBuffer.isView(value)) return;
+  const remedy = "Threads can only be handed numbers, text, arrays and plain objects";
+  if (depth > 32) throw new InputError(`${path.slice(0, 60)}… holds itself. ${remedy}`);
+  if (Array.isArray(value)) {
+    for (let k = 0; k < value.length; k++)
+      if (typeof value[k] !== "number") requirePlainData(value[k], `${path}[${k}]`, depth + 1);
+  } else if (isPlain(value)) {
+    for (const key in value) requirePlainData(value[key], `${path}.${key}`, depth + 1);
+  } else {
+    const kind = (value as object).constructor?.name;
+    throw new InputError(`${path} is ${kind ? `a ${kind}` : show(value)}. ${remedy}. A Matrix has to2DArray()`);
+  }
 }
 
 function mapLeaves(value: unknown, replace: (leaf: unknown) => unknown): unknown {
@@ -48,7 +76,7 @@ export function pack(original: unknown): Packed | undefined {
   let portable = true;
   const value = mapLeaves(original, (leaf) => {
     if (typeof leaf !== "function") return leaf;
-    const address = addresses.get(leaf);
+    const address = addressOf(leaf);
     if (address) modules.add(address.threadModule);
     else portable = false;
     return address;
@@ -59,9 +87,11 @@ export function pack(original: unknown): Packed | undefined {
 export function unpack({ value }: Packed, loaded: ReadonlyMap<string, Record<string, unknown>>): unknown {
   return mapLeaves(value, (leaf) => {
     if (!isPlain(leaf)) return leaf;
-    const { threadModule, exportName } = leaf as unknown as Address;
+    const { threadModule, exportName, who } = leaf as unknown as Address;
     const found = loaded.get(threadModule)?.[exportName];
-    if (typeof found === "function") return found;
+    const name = who?.callback ?? "";
+    if (typeof found === "function")
+      return who ? guardAll({ [name]: found }, { [name]: false }, who.obsType)[name] : found;
     throw new AssimilationError(`"${exportName}" is marked by runsInThreads, but ${threadModule} does not export it`);
   });
 }

@@ -1,4 +1,5 @@
 // Both ends of a worker thread, and the encoding of values that leave the process.
+import { existsSync, realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 import { availableParallelism } from "node:os";
 import { pathToFileURL } from "node:url";
@@ -8,6 +9,14 @@ import { AssimilationError, messageOf } from "./errors.ts";
 
 export const countCores = availableParallelism;
 export const { serialize, deserialize } = v8;
+
+/** Whether a module is the script that was started. */
+export function isMainScript(module: string): boolean {
+  const script = process.argv[1];
+  return (
+    script !== undefined && existsSync(script) && pathToFileURL(realpathSync(script)).href === module.split("?")[0]
+  );
+}
 
 /** Calls back after a while, unless the returned function is called, or the program has nothing else left to do. */
 export function whenIdle(milliseconds: number, callback: () => void): () => void {

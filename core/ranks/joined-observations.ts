@@ -86,6 +86,7 @@ export function joinBatches(
     masked: reports.some(({ masked }) => masked !== undefined) ? total("masked") : undefined,
     precomputed: reports.some(({ precomputed }) => precomputed) ? [] : undefined,
     covariance: correlated ? sharedCovariance(communicator, own, reports) : undefined,
+    data: own.data,
     sharing: {
       own: given,
       start: pieces.slice(0, rank).reduce((sum, { length }) => sum + length, 0),

@@ -1,7 +1,7 @@
 // A whole model's local domains on several ranks. A domain's elements may lie in any rank's part, so they travel to its rank and back.
 import { countBelow } from "../basics/arrays.ts";
+import { copyRun } from "../basics/moves.ts";
 import type { DomainList, MaybePromise, Partition, TransformPlan } from "../contracts/index.ts";
-import { joined } from "../parallel/communicator.ts";
 import type { SharedArrays } from "../parallel/shared.ts";
 import { InputError } from "../platform/errors.ts";
 
@@ -20,20 +20,42 @@ export function splitByRank(elements: Float64Array, starts: readonly number[]): 
   return edges.slice(1).map((end, rank) => elements.subarray(edges[rank], end));
 }
 
-/** Lists a batch's elements by their owner, in rising order to spare the caches, and notes in `places` where each then stands. */
-function sortByOwner(
-  { starts, indices, first, end }: DomainList,
-  partition: Partition,
-  places: Int32Array,
-): Float64Array[] {
-  const elements = Float64Array.from(indices.subarray(starts[first], starts[end])).sort();
-  for (let at = starts[first]; at < starts[end]; at++) places[at] = countBelow(elements, indices[at]);
-  return splitByRank(elements, partition.starts);
+/** Consecutive elements of one rank's part: the first of each run, then their number. */
+type Runs = Float64Array;
+
+/** Lists a batch's elements by their owner, in rising runs, and notes in `places` where each then stands. */
+function sortByOwner({ starts, indices, first, end }: DomainList, partition: Partition, places: Int32Array): Runs[] {
+  const elements = indices.slice(starts[first], starts[end]).sort();
+  const runs: number[][] = partition.starts.slice(1).map(() => []);
+  const [heads, headPlaces] = [new Int32Array(elements.length), new Int32Array(elements.length)];
+  let count = 0;
+  for (let k = 0, owner = 0; k < elements.length; k += runs[owner].at(-1) as number) {
+    while (elements[k] >= partition.starts[owner + 1]) owner++;
+    const most = Math.min(elements.length - k, partition.starts[owner + 1] - elements[k]);
+    let length = 1;
+    while (length < most && elements[k + length] === elements[k] + length) length++;
+    runs[owner].push((heads[count] = elements[k]), length);
+    headPlaces[count++] = k;
+  }
+  for (let at = starts[first], run = 0; at < starts[end]; at++) {
+    const index = indices[at];
+    // A column's next element is most often in the next run.
+    if (run + 2 < count && heads[run + 1] <= index && index < heads[run + 2]) run++;
+    else run = countBelow(heads, index + 1, count) - 1;
+    places[at] = headPlaces[run] + index - heads[run];
+  }
+  return runs.map((own) => Float64Array.from(own));
 }
 
-function claim(requests: readonly Float64Array[], claimed: Uint8Array, offset: number, step: number): void {
-  for (const elements of requests) {
-    for (const index of elements) {
+function lengthOf(runs: Runs): number {
+  let length = 0;
+  for (let run = 1; run < runs.length; run += 2) length += runs[run];
+  return length;
+}
+
+function claim(runs: Runs, claimed: Uint8Array, offset: number, step: number): void {
+  for (let run = 0; run < runs.length; run += 2) {
+    for (let index = runs[run], end = index + runs[run + 1]; index < end; index++) {
       if (claimed[index - offset]++ === 0) continue;
       const context = { callback: "initDimL", step, index };
       throw new InputError(`State element ${index} is in two domains. Domains must not overlap`, context);
@@ -41,14 +63,20 @@ function claim(requests: readonly Float64Array[], claimed: Uint8Array, offset: n
   }
 }
 
-function pick(vectors: readonly Float64Array[], elements: Float64Array, offset: number, values: Float64Array): void {
-  let at = 0;
-  for (const vector of vectors) for (let k = 0; k < elements.length; k++) values[at++] = vector[elements[k] - offset];
-}
+/** From this length on, `set` is quicker than a loop. */
+const LONG_RUN = 64;
 
-function putBack(vectors: readonly Float64Array[], elements: Float64Array, offset: number, values: Float64Array): void {
-  let at = 0;
-  for (const vector of vectors) for (let k = 0; k < elements.length; k++) vector[elements[k] - offset] = values[at++];
+/** Copies runs of a vector's part to a list of their values, or `back`. */
+function moveRuns(part: Float64Array, offset: number, runs: Runs, values: Float64Array, back: boolean): void {
+  const [target, source] = back ? [part, values] : [values, part];
+  for (let run = 0, at = 0; run < runs.length; at += runs[run + 1], run += 2) {
+    const start = (runs[run] - offset) | 0;
+    const length = runs[run + 1] | 0;
+    const to = back ? start : at;
+    const from = back ? at : start;
+    if (length < LONG_RUN) copyRun(target, to, source, from, length);
+    else target.set(source.subarray(from, from + length), to);
+  }
 }
 
 function splitInto(arrays: SharedArrays, name: string, lengths: readonly number[]): Float64Array[] {
@@ -69,6 +97,7 @@ export async function solveSpreadDomains<Result>(
   solve: (plan: TransformPlan, batch: DomainList) => MaybePromise<Result[]>,
 ): Promise<Result[]> {
   const { communicator, offset } = partition;
+  const { rank } = communicator;
   const vectors = plan.targets.flatMap(({ members }) => members);
   const places = arrays.integers("domains/places", domains.starts[domains.end]);
   const claimed = new Uint8Array(partition.size);
@@ -77,40 +106,48 @@ export async function solveSpreadDomains<Result>(
     const batch = { ...domains, first, end: batchFrom(first, domains, vectors.length) };
     const wanted = sortByOwner(batch, partition, places);
     const requests = communicator.exchange(wanted, "the domains' indices");
-    claim(requests, claimed, offset, plan.observed.step);
-    const room = (name: string, lists: readonly Float64Array[]): Float64Array[] =>
+    for (const runs of requests) claim(runs, claimed, offset, plan.observed.step);
+    const [asked, owed] = [wanted.map(lengthOf), requests.map(lengthOf)];
+    const size = domains.starts[batch.end] - domains.starts[first];
+    const copies = splitInto(
+      arrays,
+      "domains/copies",
+      vectors.map(() => size),
+    );
+    // This rank's own elements go straight to the copies.
+    const room = (name: string, lengths: readonly number[]): Float64Array[] =>
       splitInto(
         arrays,
         name,
-        lists.map(({ length }) => length * vectors.length),
+        lengths.map((length, other) => (other === rank ? 0 : length * vectors.length)),
       );
-    const [lent, borrowed] = [room("domains/lent", requests), room("domains/borrowed", wanted)];
-    lent.forEach((values, rank) => pick(vectors, requests[rank], offset, values));
-    const received = communicator.exchange(lent, "the domains' forecast", borrowed);
+    const [lent, borrowed] = [room("domains/lent", owed), room("domains/borrowed", asked)];
+    const shareOf = (v: number, owner: number): Float64Array => {
+      const start = asked.slice(0, owner).reduce((sum, length) => sum + length, 0);
+      return copies[v].subarray(start, start + asked[owner]);
+    };
+    const moveOwn = (back: boolean): void =>
+      requests.forEach((runs, other) =>
+        vectors.forEach((part, v) => {
+          const values = other === rank ? shareOf(v, rank) : lent[other].subarray(v * owed[other]);
+          moveRuns(part, offset, runs, values, back);
+        }),
+      );
+    const eachBorrowed = (move: (share: Float64Array, values: Float64Array) => void): void =>
+      borrowed.forEach((values, owner) => {
+        for (let v = 0; values.length > 0 && v < vectors.length; v++)
+          move(shareOf(v, owner), values.subarray(v * asked[owner], (v + 1) * asked[owner]));
+      });
 
-    const size = domains.starts[batch.end] - domains.starts[first];
-    const store = arrays.floats("domains/copies", vectors.length * size);
-    const copies = vectors.map((_, v) =>
-      joined(
-        received.map((values, owner) => values.subarray(v * wanted[owner].length, (v + 1) * wanted[owner].length)),
-        store.subarray(v * size, (v + 1) * size),
-      ),
-    );
+    moveOwn(false);
+    communicator.exchange(lent, "the domains' forecast", borrowed);
+    eachBorrowed((share, values) => share.set(values));
     const { members } = plan.observed;
     const targets = plan.targets.map(({ lag }, t) => ({ lag, members: copies.slice(t * members, (t + 1) * members) }));
     if (batch.end > first) results.push(...(await solve({ ...plan, targets }, { ...batch, indices: places })));
-
-    let start = 0;
-    const analyses = wanted.map(({ length }, owner) => {
-      const from = (start += length) - length;
-      return joined(
-        copies.map((copy) => copy.subarray(from, from + length)),
-        received[owner],
-      );
-    });
-    communicator
-      .exchange(analyses, "the domains' analysis", lent)
-      .forEach((values, rank) => putBack(vectors, requests[rank], offset, values));
+    eachBorrowed((share, values) => values.set(share));
+    communicator.exchange(borrowed, "the domains' analysis", lent);
+    moveOwn(true);
     first = batch.end;
   }
   return results;

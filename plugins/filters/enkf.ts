@@ -112,6 +112,7 @@ export const enkf = defineMethod({
   create: ({ forget, innovation, lag, rank }) => ({
     innovation,
     lag,
+    isOneProduct: true,
     forecastInflation: 1 / Math.sqrt(forget),
     analyze: (analysis) =>
       rank > 0 && rank < usedRows(analysis.observed).length

@@ -40,9 +40,12 @@ export function kalmanTransform(options: KalmanOptions, members: number, workspa
   let prior = options.forget * unit;
   return {
     smootherScale: options.forget,
+    takesGram: true,
     fit(observations) {
       if (options.localForgets) prior = (this.smootherScale = forgetFor(options, observations)) * unit;
-      precision.fit(observations.whitened, prior, scale); // A = ρ (N−1) I + SᵀS
+      // A = ρ (N−1) I + SᵀS
+      if (observations.gram) precision.fitGram(observations.gram, prior, scale);
+      else precision.fit(observations.whitened, prior, scale);
     },
     apply(perturbations) {
       precision.applyInverseRoot(perturbations, increment); // δx = X′ w, and X′ ← X′ √(N−1) A^(−1/2)

@@ -25,7 +25,7 @@ function squareRootFilter(
   const explicitBasis = basis === "seik" || squareRoot === "cholesky";
   return {
     localization,
-    mayFailMidway: explicitBasis && localization !== undefined,
+    isOneProduct: !localization,
     needsAllObservations: options.adaptiveForget === "global",
     lag,
     innovation,

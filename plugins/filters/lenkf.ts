@@ -7,8 +7,7 @@ import {
   type ObservationErrors,
   type Panel,
   type Regression,
-  solveSquare,
-  transposeTimes,
+  SparseSquare,
 } from "../../core/index.ts";
 import { forget, innovation } from "./options.ts";
 import { Repeats } from "./repeats.ts";
@@ -43,46 +42,55 @@ function reconcile(
       innovations.set(row, j, innovations.get(row, j) + departure - rows[row * stride + members]);
 }
 
-/** Pivots are chosen by size, so each equation is first brought to the size of its own observation. */
-function solveScaled(total: Panel, gains: Panel): boolean {
-  for (let i = 0; i < total.rows; i++) {
-    const factor = 2 ** -Math.round(Math.log2(total.get(i, i)) / 2);
-    for (const { data, stride, columns } of [total, gains])
-      for (let at = i * stride; at < i * stride + columns; at++) data[at] *= factor;
-  }
-  return solveSquare(total, gains);
+type ErrorRow = NonNullable<ObservationErrors["row"]>;
+
+/** For an R that a wrapper has put in the core's place. */
+function denseRows(errors: ObservationErrors, { observed: { count }, workspace }: Analysis): ErrorRow {
+  const [matrix, indices] = [workspace.panel(count, count), new Int32Array(count).map((_, i) => i)];
+  errors.addTo(matrix);
+  return (row) => ({ count, indices, values: matrix.data.subarray(row * matrix.stride) });
 }
 
 /** Replaces the innovations by the gains. A second solve takes the support's effect out again. */
-function solve(total: Panel, gains: Panel, support: Float64Array | undefined, { workspace }: Analysis): boolean {
-  if (!support) return solveScaled(total, gains);
-  support.forEach((value, i) => total.set(i, i, total.get(i, i) + value));
+function solve(total: SparseSquare, gains: Panel, support: Float64Array | undefined, { workspace }: Analysis): boolean {
+  if (!support) return total.solve(gains);
   const first = copy(workspace.panel(), gains);
-  if (!solveScaled(copy(workspace.panel(), total), first)) return false;
+  if (!total.solve(first, true)) return false;
   support.forEach((value, i) => {
     for (let j = 0; j < gains.columns; j++) gains.set(i, j, gains.get(i, j) + value * first.get(i, j));
   });
-  return solveScaled(total, gains);
+  return total.solve(gains, true);
 }
 
 /** Whether some member's gains g have gᵀ (taper ∘ H P Hᵀ) g = gᵀ (innovations − R g) well under 0, as no covariance allows. */
-function isIndefinite(
-  gains: Panel,
-  innovations: Panel,
-  errors: ObservationErrors,
-  room: Panel,
-  { workspace }: Analysis,
-): boolean {
-  errors.addTo(room.fill(0));
-  const explained = transposeTimes(workspace.panel(), room, gains);
-  return Array.from({ length: gains.columns }).some((_, j) => {
-    let [whole, own] = [0, 0];
-    for (let i = 0; i < gains.rows; i++) {
-      whole += gains.get(i, j) * innovations.get(i, j);
-      own += gains.get(i, j) * explained.get(i, j);
-    }
-    return whole < 0.9 * own;
-  });
+function isIndefinite({ data, stride, rows, columns }: Panel, innovations: Panel, errorRow: ErrorRow): boolean {
+  const [whole, own] = [new Float64Array(columns), new Float64Array(columns)];
+  for (let i = 0, at = 0; i < rows; i++, at += stride) {
+    const { count, indices, values } = errorRow(i);
+    for (let j = 0; j < columns; j++) whole[j] += data[at + j] * innovations.data[at + j];
+    for (let k = 0; k < count; k++)
+      for (let j = 0; j < columns; j++) own[j] += data[at + j] * values[k] * data[indices[k] * stride + j];
+  }
+  return whole.some((value, j) => value < 0.9 * own[j]);
+}
+
+/** taper ∘ H P Hᵀ + R, with the support on its diagonal. */
+function assemble(
+  { observed: { count, variances }, workspace }: Analysis,
+  regression: Regression,
+  errorRow: ErrorRow,
+  support: Float64Array | undefined,
+): SparseSquare {
+  const { data, stride } = regression.predictors;
+  for (let i = 0; i < count; i++) if (variances[i] === Infinity) data.fill(0, i * stride, (i + 1) * stride);
+  const total = new SparseSquare(count, workspace);
+  const diagonal = { count: 1, indices: new Int32Array(1), values: new Float64Array(1) };
+  for (let i = 0; i < count; i++) {
+    // An outlier's row becomes the equation "gain = 0".
+    [diagonal.indices[0], diagonal.values[0]] = [i, variances[i] === Infinity ? 1 : (support?.[i] ?? 0)];
+    total.addRow(errorRow(i), regression.covariances(i), diagonal);
+  }
+  return total;
 }
 
 /**
@@ -93,32 +101,19 @@ function isIndefinite(
 function solveForGains(analysis: Analysis, regression: Regression, warn: (problem: string) => void): void {
   const { observed, members, workspace } = analysis;
   const errors = analysis.errors();
-  const total = workspace.panel(observed.count, observed.count);
-  errors.addTo(total); // R
-  for (let i = 0; i < observed.count; i++) {
-    if (observed.variances[i] === Infinity) {
-      // An outlier's row becomes the equation "gain = 0".
-      total.set(i, i, 1);
-      continue;
-    }
-    // + taper ∘ H P Hᵀ
-    const { count, indices, weights } = regression.reaching(i);
-    for (let k = 0; k < count; k++)
-      total.data[i * total.stride + indices[k]] += weights[k] * observedCovariance(analysis, i, indices[k]);
-  }
+  const errorRow = errors.row ?? denseRows(errors, analysis);
   const gains = perturbedInnovations(analysis, errors, regression.gains); // d + ε − Y
   const support = supportFor(analysis);
   if (support) reconcile(gains, analysis, new Repeats(observed, regression));
   const innovations = copy(workspace.panel(), gains);
-  // Types with different tapers make the matrix asymmetric, so it takes a general solver.
-  if (!solve(total, gains, support, analysis))
+  if (!solve(assemble(analysis, regression, errorRow, support), gains, support, analysis))
     throw new InputError("The tapered H P Hᵀ + R is singular. Use a taper that is a correlation, such as gaspari-cohn");
   // What the support has absorbed of an innovation, no state could fit.
   if (support?.some((value, i) => (value * gains.get(i, 0)) ** 2 > 1e-4 * observedCovariance(analysis, i, i)))
     warn(
       "precise observations contradict each other, or the ensemble, and lenkf cannot weigh them exactly. Give them larger errors, or use lestkf",
     );
-  else if (isIndefinite(gains, innovations, errors, total, analysis))
+  else if (isIndefinite(gains, innovations, errorRow))
     warn(
       "the tapered H P Hᵀ is not positive definite, so lenkf may add to the error. Give all types the weight gaspari-cohn and one cut-off, under half of any period, or use ensrf or lestkf",
     );

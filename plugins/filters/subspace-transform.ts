@@ -4,7 +4,6 @@ import {
   columnTimes,
   copy,
   gram,
-  omega,
   type Panel,
   rowTimes,
   runsInThreads,
@@ -14,6 +13,7 @@ import {
   transposeTimes,
   type Workspace,
 } from "../../core/index.ts";
+import { Basis } from "./basis.ts";
 import { CarefulRoot } from "./careful-root.ts";
 import { forgetFor, type KalmanOptions } from "./kalman-transform.ts";
 import { rotator } from "./rotation.ts";
@@ -35,7 +35,7 @@ interface InverseRoot {
 function choleskyRoot(workspace: Workspace): InverseRoot {
   const factor = new Cholesky(workspace);
   return {
-    fit: (matrix) => factor.factor({ size: matrix.rows, firstColumn: () => 0, entry: (i, j) => matrix.get(i, j) }) < 0,
+    fit: (matrix) => factor.factorPanel(matrix) < 0,
     apply: (x) => factor.solveLower(x),
   };
 }
@@ -60,16 +60,9 @@ function symmetricRoot(workspace: Workspace): InverseRoot {
  *     A = Tᵀ (ρ (N−1) I + SᵀS) T = (C Cᵀ)⁻¹      G = √(N−1) T C Ωᵀ Λ + T A⁻¹ Tᵀ Sᵀδ 1ᵀ
  */
 export function subspaceTransform(options: SubspaceOptions, members: number, workspace: Workspace): Transform {
-  const basis = workspace.panel(members, members - 1);
-  const backToMembers = workspace.panel(members - 1, members);
-  for (let i = 0; i < members; i++) {
-    for (let j = 0; j < members - 1; j++) {
-      basis.set(i, j, options.basis === "estkf" ? omega(members, i, j) : Number(i === j) - 1 / members);
-      backToMembers.set(j, i, Math.sqrt(members - 1) * omega(members, i, j));
-    }
-  }
+  const [basis, omega] = [new Basis(options.basis, members, workspace), new Basis("estkf", members, workspace)];
   const root = options.squareRoot === "cholesky" ? choleskyRoot(workspace) : symmetricRoot(workspace);
-  const [full, half, reduced, innovation, increment] = Array.from({ length: 5 }, () => workspace.panel());
+  const [full, half, innovation, increment] = Array.from({ length: 4 }, () => workspace.panel());
   const rotate = rotator(options.rotation, members, workspace);
   let [careful, isSteep]: [CarefulRoot | undefined, boolean] = [undefined, false];
   return {
@@ -77,30 +70,30 @@ export function subspaceTransform(options: SubspaceOptions, members: number, wor
     fit(observations) {
       const { whitened } = observations;
       const prior = (this.smootherScale = forgetFor(options, observations)) * (members - 1);
-      gram(full, whitened, members); // SᵀS
+      gram(full, whitened).rows = members; // Sᵀ [S | δ]
       let trace = 0;
       for (let j = 0; j < members; j++) trace += full.get(j, j);
       for (let j = 0; j < members; j++) full.set(j, j, full.get(j, j) + prior); // + ρ (N−1) I
+      basis.project(full);
+      innovation.resize(members - 1, 1);
+      for (let j = 0; j < members - 1; j++) innovation.set(j, 0, full.get(j, members)); // Tᵀ Sᵀδ
       // C Cᵀ = A⁻¹, with A = Tᵀ (…) T
       isSteep =
-        !(trace < WORST_CONDITION * prior) ||
-        !root.fit(transposeTimes(reduced, basis, transposeTimes(half, full, basis)), prior / members);
-      if (isSteep) return (careful ??= new CarefulRoot(options, basis, workspace)).fit(whitened, prior);
-      // v = Cᵀ Tᵀ Sᵀδ
-      root.apply(
-        transposeTimes(innovation, basis, transpose(full, columnTimes(half, whitened, members, whitened, members))),
-      );
+        !(trace < WORST_CONDITION * prior) || !root.fit(basis.project(transpose(half, full, members)), prior / members);
+      if (isSteep) (careful ??= new CarefulRoot(options, basis.matrix(), workspace)).fit(whitened, prior);
+      else root.apply(innovation); // v = Cᵀ Tᵀ Sᵀδ
     },
     apply(perturbations) {
-      transposeTimes(reduced, basis, perturbations);
+      basis.project(perturbations);
       if (isSteep && careful) {
-        rowTimes(increment, careful.precision.weights(), reduced);
-        reduced.swap(transposeTimes(half, careful.root, reduced));
+        rowTimes(increment, careful.precision.weights(), perturbations);
+        transposeTimes(half, careful.root, perturbations);
+        copy(perturbations, half);
       } else {
-        root.apply(reduced); // L = X′ T C
-        columnTimes(increment, innovation, 0, reduced); // δx = L v
+        root.apply(perturbations); // L = X′ T C
+        columnTimes(increment, innovation, 0, perturbations); // δx = L v
       }
-      rotate(transposeTimes(perturbations, backToMembers, reduced)); // X′ ← √(N−1) L Ωᵀ Λ
+      rotate(omega.expand(perturbations, Math.sqrt(members - 1))); // X′ ← √(N−1) L Ωᵀ Λ
       addToRows(perturbations, increment); // X′ ← X′ + δx 1ᵀ
     },
   };

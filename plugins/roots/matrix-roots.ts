@@ -1,14 +1,7 @@
 // Square roots that are held as numbers.
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
-import {
-  addScaled,
-  type CovarianceRoot,
-  dot,
-  InputError,
-  type Numbers,
-  requireArray,
-  requireFinite,
-} from "../../core/index.ts";
+import { type CovarianceRoot, dot, InputError, type Numbers, requireArray, requireFinite } from "../../core/index.ts";
+import { combine, withColumns } from "./columns.ts";
 
 /** Each correlation may be off by this, as after rounding to single precision. */
 const ROUNDING = 2.5e-7;
@@ -22,15 +15,13 @@ export function lowRankRoot(columns: readonly Numbers[]): CovarianceRoot {
   if (columns.length === 0) throw new InputError("A covariance's root needs at least one column");
   columns.forEach((column, k) => requireFinite(column, `columns[${k}]`, columns[0].length));
   const kept = columns.map((column) => Float64Array.from(column));
-  return {
+  const root: CovarianceRoot = {
     controlSize: kept.length,
     stateSize: kept[0].length,
-    apply(control, increment) {
-      increment.fill(0);
-      kept.forEach((column, k) => addScaled(increment, control[k], column));
-    },
+    apply: (control, increment) => combine(increment, Float64Array.from(control), kept),
     adjoint: (increment, control) => kept.forEach((column, k) => (control[k] = dot(column, increment))),
   };
+  return withColumns(root, { vectors: kept });
 }
 
 /**

@@ -87,7 +87,7 @@ export function ensembleBackground(
       const isLocal = subdomains && Boolean(cvtEns ?? (localization && localization.stateSize !== ensemble.wholeSize));
       const place = isLocal ? { offset: 0, wholeSize: ensemble.stateSize } : ensemble;
       const root: CovarianceRoot = !cvtEns
-        ? ensembleRootOfPart(ensemble.members, localization, place)
+        ? ensembleRootOfPart(ensemble.members, localization, place, mean)
         : {
             controlSize: ensembleControlSize ?? members,
             stateSize: ensemble.stateSize,

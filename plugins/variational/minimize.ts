@@ -6,9 +6,11 @@ import {
   dot,
   type Iteration,
   type Minimizer,
+  type ObservationErrors,
 } from "../../core/index.ts";
 import { incrementalCost } from "./cost.ts";
 import { InnerLoop } from "./inner-loop.ts";
+import { reducedCost, type WeightedColumns } from "./reduced-cost.ts";
 
 export interface MinimizeOptions {
   readonly tolerance: number;
@@ -36,18 +38,26 @@ function movement(root: CovarianceRoot, analysis: Analysis): (step: Float64Array
 }
 
 export function firstDepartures({ observed: { rows, stride, members, count } }: Analysis): Float64Array {
-  return new Float64Array(count).map((_, row) => rows[row * stride + members]);
+  const departures = new Float64Array(count);
+  for (let row = 0; row < count; row++) departures[row] = rows[row * stride + members];
+  return departures;
 }
 
-/** Finds 3D-Var's increment to the background. Each outer loop linearizes H around the estimate so far. */
+/**
+ * Finds 3D-Var's control vector. Each outer loop linearizes H around the estimate so far.
+ *
+ * @param columns - Those of the root's terms, if all are held that way.
+ */
 export async function minimize(
   analysis: Analysis,
   background: Float64Array,
   root: CovarianceRoot,
+  columns: readonly WeightedColumns[] | undefined,
   minimizer: Minimizer,
   options: MinimizeOptions,
 ): Promise<Float64Array> {
-  const errors = analysis.errors();
+  let known: ObservationErrors | undefined;
+  const errors = (): ObservationErrors => (known ??= analysis.errors());
   const control = new Float64Array(root.controlSize);
   const increment = new Float64Array(root.stateSize);
   const iterations: Iteration[] = [];
@@ -63,22 +73,25 @@ export async function minimize(
     converged = false;
   };
   for (let outerLoop = 0; outerLoop < options.outerLoops; outerLoop++) {
-    const estimate = background.map((value, i) => value + increment[i]);
+    const estimate = outerLoop === 0 ? background : background.map((value, i) => value + increment[i]);
     const operator = analysis.linearize(estimate);
     const departures = outerLoop === 0 ? firstDepartures(analysis) : await analysis.departures(estimate);
     if (outerLoop > 0) addScaled(departures, 1, operator.apply(increment));
-    const cost = incrementalCost(root, operator, errors, departures);
-    const loop = new InnerLoop({ cost, control, rank, random, moves }, minimizer, options);
+    const reduced = columns && (await reducedCost(analysis, columns, operator, departures));
+    const cost = reduced ?? incrementalCost(root, operator, errors(), departures);
+    // No element moves by more of its deviations than the step is long.
+    const length = (step: Float64Array): number => Math.sqrt(dot(step, step));
+    const loop = new InnerLoop({ cost, control, rank, random, moves: reduced ? length : moves }, minimizer, options);
     const failure = loop.run();
     for (const iteration of loop.iterations) iterations.push({ outerLoop, ...iteration });
     if (failure) {
       const fallen = (iterations[iterations.length - 1]?.gradientNorm / iterations[0]?.gradientNorm).toExponential(1);
       fail(`${failure}. The gradient fell to ${fallen} of its first size, but the tolerance is ${options.tolerance}`);
     }
-    root.apply(control, increment);
+    if (options.outerLoops > 1) root.apply(control, increment);
   }
   if (options.outerLoops > 1) {
-    const costOf = (departures: Float64Array): number => 0.5 * dot(departures, errors.solve(departures));
+    const costOf = (departures: Float64Array): number => 0.5 * dot(departures, errors().solve(departures));
     const before = costOf(firstDepartures(analysis));
     const after =
       0.5 * dot(control, control) +
@@ -93,5 +106,5 @@ export async function minimize(
       `At step ${analysis.step} 3D-Var changes nothing, since its covariance has no variance in what is observed`,
     );
   analysis.reportMinimization({ converged, iterations });
-  return increment;
+  return control;
 }

@@ -1,5 +1,6 @@
 // Covariances on several ranks. Each rank holds the whole control vector and minimizes alike, but has only its part of the increment.
 import { type Analysis, type CovarianceRoot, InputError, InvalidOption } from "../../core/index.ts";
+import { columnsOf, withColumns } from "../roots/columns.ts";
 
 /** Whether the ranks' covariances take the same control vector, or each a piece of its own. */
 export type Control = "shared" | "split";
@@ -8,7 +9,7 @@ export type Control = "shared" | "split";
 function wholeRoot(root: CovarianceRoot, { ensemble }: Analysis): CovarianceRoot {
   const { offset, stateSize } = ensemble;
   const whole = new Float64Array(root.stateSize);
-  return {
+  const part: CovarianceRoot = {
     controlSize: root.controlSize,
     stateSize,
     apply(control, increment) {
@@ -18,6 +19,8 @@ function wholeRoot(root: CovarianceRoot, { ensemble }: Analysis): CovarianceRoot
     },
     adjoint: (increment, control) => root.adjoint(ensemble.gather(increment), control),
   };
+  const vectors = columnsOf(root)?.vectors.map((vector) => vector.subarray(offset, offset + stateSize));
+  return withColumns(part, vectors && { ...columnsOf(root), vectors });
 }
 
 /** For a root with the rows of this rank's part. The adjoint adds up what each rank's rows give. */
@@ -37,7 +40,7 @@ export function rootOfPart(
   const total = (some: number[]): number => some.reduce((sum, size) => sum + size, 0);
   const start = kind === "split" ? total(sizes.slice(0, communicator.rank)) : 0;
   const own = (control: Float64Array): Float64Array => control.subarray(start, start + root.controlSize);
-  return {
+  const joined: CovarianceRoot = {
     controlSize: kind === "split" ? total(sizes) : root.controlSize,
     stateSize: root.stateSize,
     apply: (control, increment) => root.apply(own(control), increment),
@@ -47,6 +50,9 @@ export function rootOfPart(
       return result;
     },
   };
+  // The ranks must take the same way.
+  const areWritten = communicator.allGather(columnsOf(root) !== undefined, "the covariance's form").every(Boolean);
+  return withColumns(joined, kind === "shared" && areWritten ? columnsOf(root) : undefined);
 }
 
 /** For a static covariance, which may be of the whole state or of a subdomain. */

@@ -12,6 +12,7 @@ import {
   watchAdjoint,
   z,
 } from "../../core/index.ts";
+import { columnsOf } from "../roots/columns.ts";
 import { sumRoots } from "../roots/compose.ts";
 import { forget, innovation, kalmanRotation } from "../filters/options.ts";
 import {
@@ -23,6 +24,7 @@ import {
 } from "./backgrounds.ts";
 import { incrementalCost } from "./cost.ts";
 import { firstDepartures, minimize } from "./minimize.ts";
+import { steer } from "./steering.ts";
 
 /** PDAF's `type_opt`. Its codes 12 and 13 are the same minimizers on a split control vector. */
 const MINIMIZER_CODES: Readonly<Record<number, string>> = {
@@ -62,27 +64,30 @@ function variational(
   );
   const control = options.control ?? (chosen === 12 || chosen === 13 ? "split" : undefined);
   const meanOf = async (analysis: Analysis): Promise<Float64Array> => (await analysis.moments()).mean.slice();
+  const canSteer = update?.isOneProduct && !injector.has(TOKENS.ensembleUpdate);
   return {
     ...update,
+    isOneProduct: false,
     singleState: !update,
     linearizes: true,
     needs: [...terms.flatMap(({ needs }) => needs), ...(update?.needs ?? [])],
     async analyze(analysis) {
       const mean = await meanOf(analysis);
       const wholes = analysis.communicator.size > 1 ? { state: analysis.ensemble.gather } : {};
-      const root = sumRoots(
-        ...terms.map((term) => ({
-          weight: term.weight,
-          root: watchAdjoint(
-            term.root(analysis, mean, control),
-            term.label,
-            { step: analysis.step },
-            term.mayVanish,
-            wholes,
-          ),
-        })),
+      const roots = terms.map((term) => ({ ...term, root: term.root(analysis, mean, control) }));
+      const watched = roots.map(({ weight, root, label, mayVanish }) => ({
+        weight,
+        root: watchAdjoint(root, label, { step: analysis.step }, mayVanish, wholes),
+      }));
+      const root = watched.length > 1 ? sumRoots(...watched) : watched[0].root;
+      const written = roots.flatMap(({ weight, root }) =>
+        [columnsOf(root) ?? []].flat().map((own) => ({ ...own, weight })),
       );
-      const shift = await minimize(analysis, mean, root, minimizer, options);
+      const isWritten = written.length === terms.length && (update?.errors ?? "precision") === "precision";
+      const found = await minimize(analysis, mean, root, isWritten ? written : undefined, minimizer, options);
+      if (canSteer && isWritten && terms.length === 1) return steer(update, analysis, found);
+      const shift = new Float64Array(mean.length);
+      root.apply(found, shift);
       if (update) {
         // The filter has moved the mean too; only its perturbations are wanted.
         await update.analyze(analysis);

@@ -10,6 +10,7 @@ import {
   type ObsType,
   type Setup,
 } from "pdaf-ts";
+import { prodRinvAL } from "./own-product.ts";
 
 export interface ObservationSet {
   name: string;
@@ -86,14 +87,16 @@ function obsTypeOf(first: ObservationSet, at: (step: number) => ObservationSet |
       const set = at(step);
       if (!set) return null;
       const errors = set.covariance ? { covariance: fullCovariance(set.covariance) } : { variances: set.variances };
-      return { values: set.values, coords: set.coords, operator: weightedSum(set.indices, set.weights), ...errors };
+      const data = first.ownProduct ? set.variances : undefined;
+      return {
+        values: set.values,
+        coords: set.coords,
+        operator: weightedSum(set.indices, set.weights),
+        ...errors,
+        data,
+      };
     },
-    ...(first.ownProduct && {
-      prodRinvAL({ indices, weights, matrix }) {
-        indices.forEach((index, row) => matrix.mulRow(row, weights[row] / first.variances![index]));
-        return matrix;
-      },
-    }),
+    ...(first.ownProduct && { prodRinvAL }),
     ...(first.squared && {
       obsOp: ({ state, observed, operator }) =>
         observed.set(observedAt(state, observed.length, operator).map((value) => value * value)),

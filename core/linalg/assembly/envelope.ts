@@ -16,7 +16,7 @@ function firstColumn(starts: usize, i: usize): usize {
 }
 
 /** The address that column 0 of the group that starts with row i would have. */
-function origin(values: usize, starts: usize, i: usize): usize {
+export function origin(values: usize, starts: usize, i: usize): usize {
   return values + 32 * (<usize>load<i32>(starts + i, 4) - 4 - i);
 }
 

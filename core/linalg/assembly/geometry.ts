@@ -6,7 +6,7 @@ export const GREAT_CIRCLE: i32 = 2;
 
 export const PLACE_BYTES: usize = 32;
 
-/** The record that core/localization/geometry.ts fills, in this order. */
+/** The record that core/layout/geometry.ts fills, in this order. */
 @unmanaged
 export class Geometry {
   kind: f64 = 0;

@@ -3,13 +3,29 @@
 
 import { addProduct, subtractProduct } from "./vectors";
 
-export { combineRows, gram, multiply, multiplyInPlace, scaledRows, transpose } from "./products";
+export { blend, copy } from "./vectors";
+export { combineRows, gram, multiply, multiplyInPlace, scaledRows, transpose, useBlas } from "./products";
 export { addShare, addToRows, allBetween, allFinite, centre, inflate, moments, restore } from "./columns";
 export { applyReduced, reduce, reducedBytes, solveReduced, useRoot } from "./symmetric";
 export { ruleFor, termsOf } from "./quadrature";
-export { applyPrecision, findWeights, fitPrecision, precisionBytes } from "./precision";
+export { sumPacked, isWholeProduct, linkPlaces, packTriangle } from "./sums";
+export { applyPrecision, findWeights, fitGram, fitPrecision, precisionBytes } from "./precision";
 export { cholesky, fillFromTable, solveLower, solveUpper } from "./envelope";
-export { areClose, average, eliminate, pivotedRoot } from "./pivoting";
+export { areClose, eliminate, pivotedRoot } from "./pivoting";
+export {
+  addColumns,
+  addToBand,
+  addToEnvelope,
+  allBelow,
+  columnProducts,
+  equilibrate,
+  findExtremes,
+  isSymmetric,
+  narrowOrder,
+  sparseTimes,
+  weighProducts,
+} from "./sparse";
+export { diffuse } from "./diffusion";
 export { orthogonalizeRows } from "./jacobi";
 export { regressColumns, regressInTurn } from "./regression";
 export { centreRows, sumEntries, sumSquaredResiduals } from "./observing";

@@ -10,30 +10,45 @@ function swapRows(a: usize, b: usize, bytes: usize): void {
   }
 }
 
-/** x ← A⁻¹x for any square A, which is destroyed: Gaussian elimination with row pivoting. False if A is singular. */
-export function eliminate(a: usize, aRow: usize, size: usize, x: usize, xRow: usize, columns: usize): bool {
-  const aBytes: usize = 8 * padded(size),
-    xBytes: usize = 8 * padded(columns);
-  for (let k: usize = 0; k < size; k++) {
+/**
+ * x ← A⁻¹x for any square A with so many diagonals `below` and `above` its own: Gaussian elimination with row pivoting. A is destroyed,
+ * with as many more diagonals above as it has below. False if A is singular.
+ */
+export function eliminate(
+  a: usize,
+  aRow: usize,
+  size: usize,
+  below: usize,
+  above: usize,
+  x: usize,
+  xRow: usize,
+  columns: usize,
+): bool {
+  const xBytes: usize = 8 * padded(columns);
+  for (let k: usize = 0, reach: usize = 0; k < size; k++) {
+    const end = min(size, k + below + 1);
     let best = k;
-    for (let i = k + 1; i < size; i++) {
+    for (let i = k + 1; i < end; i++) {
       if (abs(load<f64>(a + i * aRow + 8 * k)) > abs(load<f64>(a + best * aRow + 8 * k))) best = i;
     }
-    swapRows(a + k * aRow, a + best * aRow, aBytes);
+    reach = max(reach, min(size, best + above + 1));
+    const from: usize = 8 * (k & ~3),
+      bytes: usize = 8 * padded(reach) - from;
+    swapRows(a + k * aRow + from, a + best * aRow + from, bytes);
     swapRows(x + k * xRow, x + best * xRow, xBytes);
-    const pivot = load<f64>(a + k * aRow + 8 * k),
-      from: usize = 8 * (k & ~3);
+    const pivot = load<f64>(a + k * aRow + 8 * k);
     if (pivot == 0) return false;
-    for (let i = k + 1; i < size; i++) {
+    for (let i = k + 1; i < end; i++) {
       const factor = -load<f64>(a + i * aRow + 8 * k) / pivot;
       if (factor == 0) continue;
-      addScaled(a + i * aRow + from, factor, a + k * aRow + from, aBytes - from);
+      addScaled(a + i * aRow + from, factor, a + k * aRow + from, bytes);
       addScaled(x + i * xRow, factor, x + k * xRow, xBytes);
     }
   }
   for (let k = size; k-- > 0;) {
     setScaled(x + k * xRow, 1 / load<f64>(a + k * aRow + 8 * k), x + k * xRow, xBytes);
-    for (let i: usize = 0; i < k; i++) addScaled(x + i * xRow, -load<f64>(a + i * aRow + 8 * k), x + k * xRow, xBytes);
+    for (let i = k - min(k, below + above); i < k; i++)
+      addScaled(x + i * xRow, -load<f64>(a + i * aRow + 8 * k), x + k * xRow, xBytes);
   }
   return true;
 }
@@ -104,10 +119,4 @@ export function areClose(a: usize, b: usize, row: usize, size: usize, share: f64
       if (!(abs(load<f64>(a + at) - load<f64>(b + at)) <= allowed * load<f64>(work + at))) return false;
   }
   return true;
-}
-
-/** a ← (a + b) / 2, over a whole number of groups of four. */
-export function average(a: usize, b: usize, bytes: usize): void {
-  setScaled(a, 0.5, a, bytes);
-  addScaled(a, 0.5, b, bytes);
 }

@@ -21,6 +21,7 @@ const STRIP: usize = 16;
 export class Precision {
   prior: f64 = 0;
   scale: f64 = 0;
+  worst: f64 = 0;
   rows: usize = 0;
   row: usize = 0;
   count: usize = 0;
@@ -59,7 +60,7 @@ function reduceInEnsembleSpace(problem: Precision): bool {
   const members = problem.members,
     prior = problem.prior;
   problem.route = ENSEMBLE_SPACE;
-  if (!reduce(problem.form, problem.matrix, 8 * padded(members), members, prior, WORST_CONDITION)) return false;
+  if (!reduce(problem.form, problem.matrix, 8 * padded(members), members, prior, problem.worst)) return false;
   solveReduced(problem.form, prior, problem.weights);
   useRoot(problem.form, problem.scale, prior, prior, false);
   return true;
@@ -88,6 +89,15 @@ function fitInObservationSpace(problem: Precision, rows: usize, row: usize, coun
   return true;
 }
 
+function layOut(problem: Precision, size: usize, members: usize, prior: f64, scale: f64, weights: usize): void {
+  problem.prior = prior;
+  problem.scale = scale;
+  problem.members = members;
+  problem.weights = weights;
+  problem.matrix = changetype<usize>(problem.form) + reducedBytes(size);
+  problem.spare = problem.matrix + 8 * size * size;
+}
+
 /** Returns false if the problem is too ill-conditioned for every route. */
 export function fitPrecision(
   problem: Precision,
@@ -99,19 +109,33 @@ export function fitPrecision(
   scale: f64,
   weights: usize,
 ): bool {
-  const few = hasFew(count, members),
-    size = padded(few ? count : members);
-  problem.prior = prior;
-  problem.scale = scale;
+  const few = hasFew(count, members);
+  layOut(problem, padded(few ? count : members), members, prior, scale, weights);
+  problem.worst = WORST_CONDITION;
   problem.rows = rows;
   problem.row = row;
   problem.count = count;
-  problem.members = members;
-  problem.weights = weights;
-  problem.matrix = changetype<usize>(problem.form) + reducedBytes(size);
-  problem.spare = problem.matrix + 8 * size * size;
   if (few) return fitInObservationSpace(problem, rows, row, count, members);
   return fitInEnsembleSpace(problem, rows, row, count, members);
+}
+
+/** The same from [S | δ]ᵀ[S | δ]. Returns false if that is not finite. */
+export function fitGram(
+  problem: Precision,
+  sum: usize,
+  row: usize,
+  members: usize,
+  prior: f64,
+  scale: f64,
+  weights: usize,
+): bool {
+  const matrixRow: usize = 8 * padded(members);
+  layOut(problem, padded(members), members, prior, scale, weights);
+  problem.worst = f64.MAX_VALUE / max(prior, 1);
+  problem.route = FORMED;
+  for (let j: usize = 0; j < members; j++) setScaled(problem.matrix + j * matrixRow, 1, sum + j * row, matrixRow);
+  setScaled(weights, 1, sum + members * row, matrixRow);
+  return isMild(problem.matrix, matrixRow, members, prior) || reduceInEnsembleSpace(problem);
 }
 
 /** Makes sure that the weights are A⁻¹Sᵀδ. */

@@ -58,6 +58,31 @@ function strip(c: usize, cRow: usize, a: usize, aRow: usize, b: usize, bRow: usi
   for (; left > 0; left -= 4, c += 4 * cRow, a += 32) lowBlock(c, cRow, a, aRow, b, bRow, depth);
 }
 
+/** See core/platform/blas.ts. */
+declare function nativeProduct(
+  c: usize,
+  cRow: usize,
+  a: usize,
+  aRow: usize,
+  b: usize,
+  bRow: usize,
+  rows: usize,
+  columns: usize,
+  depth: usize,
+): void;
+
+/** A product of fewer multiplications is not worth the call. */
+const LEAST_NATIVE: f64 = 3e4;
+let hasBlas = false;
+
+export function useBlas(on: bool): void {
+  hasBlas = on;
+}
+
+function isForBlas(rows: usize, columns: usize, depth: usize): bool {
+  return hasBlas && min(rows, columns) >= 8 && <f64>rows * <f64>columns * <f64>depth >= LEAST_NATIVE;
+}
+
 /** c = aᵀ·b */
 export function multiply(
   c: usize,
@@ -71,11 +96,19 @@ export function multiply(
   depth: usize,
 ): void {
   if (rows == 0) return;
+  if (isForBlas(rows, columns, depth)) return nativeProduct(c, cRow, a, aRow, b, bRow, rows, padded(columns), depth);
   for (let at: usize = 0; at < 8 * columns; at += 32) strip(c + at, cRow, a, aRow, b + at, bRow, rows, depth);
 }
 
 /** c = aᵀ·b over the first `size` columns of both, for a product known to be symmetric. */
 export function gram(c: usize, cRow: usize, a: usize, b: usize, row: usize, size: usize, depth: usize): void {
+  // BLAS would make the whole of any other product, and whoever gives two operands relies on one triangle being mirrored.
+  if (a == b && isForBlas(size, size / 2, depth)) {
+    nativeProduct(c, cRow, a, row, 0, 0, size, size, depth);
+    for (let i: usize = 1; i < size; i++)
+      for (let j: usize = 0; j < i; j++) store<f64>(c + j * cRow + 8 * i, load<f64>(c + i * cRow + 8 * j));
+    return;
+  }
   for (let j: usize = 0; j < size; j += 4) {
     const corner = c + j * cRow + 8 * j;
     strip(corner, cRow, a + 8 * j, row, b + 8 * j, row, size - j, depth);
@@ -83,7 +116,7 @@ export function gram(c: usize, cRow: usize, a: usize, b: usize, row: usize, size
   }
 }
 
-/** tile ← weightsᵀ·tile, four columns at a time. `work` holds four values a row. Returns whether all is finite. */
+/** tile ← weightsᵀ·tile, `width` columns at a time. `work` holds so many values a row. Returns whether all is finite. */
 export function multiplyInPlace(
   tile: usize,
   tileRow: usize,
@@ -92,15 +125,23 @@ export function multiplyInPlace(
   rows: usize,
   columns: usize,
   work: usize,
+  width: usize,
 ): bool {
   let poison = f64x2.splat(0);
-  for (const end = tile + 8 * columns; tile < end; tile += 32) {
-    strip(work, 32, weights, weightRow, tile, tileRow, rows, rows);
-    for (let from = work, to = tile; from != work + 32 * rows; from += 32, to += tileRow) {
-      const low = v128.load(from),
-        high = v128.load(from, 16);
-      storeRow(to, low, high);
-      poison = v128.or(poison, v128.or(f64x2.sub(low, low), f64x2.sub(high, high)));
+  for (let done: usize = 0; done < columns; done += width, tile += 8 * width) {
+    const now = min(width, padded(columns) - done);
+    multiply(work, 8 * width, weights, weightRow, tile, tileRow, rows, now, rows);
+    for (let i: usize = 0; i < rows; i++) {
+      for (
+        let from = work + 8 * width * i, to = tile + tileRow * i, end = to + 8 * now;
+        to != end;
+        from += 32, to += 32
+      ) {
+        const low = v128.load(from),
+          high = v128.load(from, 16);
+        storeRow(to, low, high);
+        poison = v128.or(poison, v128.or(f64x2.sub(low, low), f64x2.sub(high, high)));
+      }
     }
   }
   return !v128.any_true(poison);

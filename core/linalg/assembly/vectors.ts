@@ -70,3 +70,15 @@ export function square(x: v128): v128 {
 export function linear(a: f64, b: v128, x: v128): v128 {
   return f64x2.add(f64x2.splat(a), f64x2.mul(b, x));
 }
+
+/** a ← keep·a + factor·b, over a whole number of groups of four. */
+export function blend(a: usize, keep: f64, factor: f64, b: usize, bytes: usize): void {
+  const own = f64x2.splat(keep),
+    other = f64x2.splat(factor);
+  for (let at: usize = 0; at < bytes; at += 16)
+    v128.store(a + at, f64x2.add(f64x2.mul(own, v128.load(a + at)), f64x2.mul(other, v128.load(b + at))));
+}
+
+export function copy(target: usize, source: usize, bytes: usize): void {
+  for (let at: usize = 0; at < bytes; at += 16) v128.store(target + at, v128.load(source + at));
+}
