@@ -5,12 +5,12 @@ import type { DomainList, MaybePromise, Partition, TransformPlan } from "../cont
 import type { SharedArrays } from "../parallel/shared.ts";
 import { InputError } from "../platform/errors.ts";
 
-/** Domains travel in batches of about this many values, so that the copies stay small beside the ensemble. */
-const BATCH_VALUES = 2 ** 22;
+/** Domains travel in batches of this many values, or of this share of a rank's part. The copies stay small, and the ranks seldom wait. */
+const [BATCH_VALUES, BATCH_SHARE] = [2 ** 22, 1 / 24];
 
-function batchFrom(first: number, { starts, end }: DomainList, vectors: number): number {
+function batchFrom(first: number, { starts, end }: DomainList, most: number): number {
   let last = Math.min(first + 1, end);
-  while (last < end && (starts[last + 1] - starts[first]) * vectors <= BATCH_VALUES) last++;
+  while (last < end && starts[last + 1] - starts[first] <= most) last++;
   return last;
 }
 
@@ -103,7 +103,11 @@ export async function solveSpreadDomains<Result>(
   const claimed = new Uint8Array(partition.size);
   const results: Result[] = [];
   for (let first = domains.first; communicator.allGather(first < domains.end, "the local domains").includes(true);) {
-    const batch = { ...domains, first, end: batchFrom(first, domains, vectors.length) };
+    const batch = {
+      ...domains,
+      first,
+      end: batchFrom(first, domains, Math.max(BATCH_VALUES / vectors.length, BATCH_SHARE * partition.size)),
+    };
     const wanted = sortByOwner(batch, partition, places);
     const requests = communicator.exchange(wanted, "the domains' indices");
     for (const runs of requests) claim(runs, claimed, offset, plan.observed.step);

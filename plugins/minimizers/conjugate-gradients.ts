@@ -1,8 +1,9 @@
 import { addScaled, choice, defineExtension, dot, type Minimizer, z } from "../../core/index.ts";
 import { Descent, NO_STEP } from "./line-search.ts";
+import { setSum } from "./vectors.ts";
 
 function turn(direction: Float64Array, beta: number, gradient: Float64Array): void {
-  for (let i = 0; i < direction.length; i++) direction[i] = beta * direction[i] - gradient[i];
+  setSum(direction, beta, direction, -1, gradient);
 }
 
 /** Linear conjugate gradients, with one Hessian product a step: Hestenes and Stiefel (1952). */

@@ -1,5 +1,6 @@
-import { addScaled, defineExtension, dot, type Minimizer, z } from "../../core/index.ts";
+import { defineExtension, dot, type Minimizer, z } from "../../core/index.ts";
 import { Descent, NO_STEP } from "./line-search.ts";
+import { addAndDot, setSum } from "./vectors.ts";
 
 /** One step s, the change y in the gradient over it, and s·y. */
 interface Correction {
@@ -11,16 +12,18 @@ interface Correction {
 /** The two-loop recursion: multiplies a vector by the estimate of the inverse Hessian. The newest correction comes first. */
 function precondition(vector: Float64Array, history: readonly Correction[]): void {
   if (history.length === 0) return;
-  const shares = history.map(({ step, change, curvature }) => {
-    const share = dot(step, vector) / curvature;
-    addScaled(vector, -share, change);
+  const scale = history[0].curvature / dot(history[0].change, history[0].change);
+  // Each update also gives the product that the next one needs.
+  let product = dot(history[0].step, vector);
+  const shares = history.map(({ change, curvature }, k) => {
+    const share = product / curvature;
+    const isLast = k === history.length - 1;
+    product = addAndDot(vector, -share, change, isLast ? change : history[k + 1].step, isLast ? scale : 1);
     return share;
   });
-  const scale = history[0].curvature / dot(history[0].change, history[0].change);
-  for (let i = 0; i < vector.length; i++) vector[i] *= scale;
   for (let k = history.length - 1; k >= 0; k--) {
-    const { step, change, curvature } = history[k];
-    addScaled(vector, shares[k] - dot(change, vector) / curvature, step);
+    const { step, curvature } = history[k];
+    product = addAndDot(vector, shares[k] - product / curvature, step, history[k - 1]?.change ?? step);
   }
 }
 
@@ -37,13 +40,13 @@ export const lbfgs = defineExtension({
         yield gradient;
         const oldest = history.length > corrections ? history.pop() : undefined;
         const { step, change } = oldest ?? { step: gradient.slice(), change: gradient.slice() };
-        for (let i = 0; i < step.length; i++) step[i] = change[i] = -gradient[i];
+        setSum(step, -1, gradient);
+        change.set(step);
         precondition(step, history);
         const length = descent.search(step, 1, 0.9);
         if (length === undefined) return NO_STEP;
-        for (let i = 0; i < step.length; i++) step[i] *= length;
-        addScaled(change, 1, gradient);
-        history.unshift({ step, change, curvature: dot(step, change) });
+        if (length !== 1) setSum(step, length, step);
+        history.unshift({ step, change, curvature: addAndDot(change, 1, gradient, step) });
       }
     },
 });

@@ -1,4 +1,5 @@
 import { type CostFunction, dot } from "../../core/index.ts";
+import { setSum } from "./vectors.ts";
 
 const SUFFICIENT_DECREASE = 1e-4;
 const MOST_TRIALS = 40;
@@ -50,7 +51,7 @@ export class Descent {
   }
 
   #moveTo(step: number, direction: Float64Array): number {
-    for (let i = 0; i < direction.length; i++) this.#point[i] = this.#start[i] + step * direction[i];
+    setSum(this.#point, 1, this.#start, step, direction);
     this.#value = this.#cost.evaluate(this.#point, this.gradient);
     return dot(this.gradient, direction);
   }

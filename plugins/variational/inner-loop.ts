@@ -40,6 +40,13 @@ export interface InnerProblem {
 
 const norm = (vector: Float64Array): number => Math.sqrt(dot(vector, vector));
 
+/** (to − from) · (the sum of the gradients there) */
+function rise(from: Float64Array, before: Float64Array, to: Float64Array, after: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < to.length; i++) sum += (to[i] - from[i]) * (after[i] + before[i]);
+  return sum;
+}
+
 /** Notes the cost and gradient at the first point. Those at any other point then give the cost there, as it is quadratic. */
 class CostLog implements CostFunction {
   readonly #cost: CostFunction;
@@ -62,10 +69,7 @@ class CostLog implements CostFunction {
   valueAt(point: Float64Array, gradient: Float64Array): number {
     const first = this.#first;
     if (!first) return this.evaluate(point, gradient.slice());
-    let change = 0;
-    for (let i = 0; i < point.length; i++)
-      change += 0.5 * (point[i] - first.point[i]) * (gradient[i] + first.gradient[i]);
-    return first.value + change;
+    return first.value + 0.5 * rise(first.point, first.gradient, point, gradient);
   }
 }
 

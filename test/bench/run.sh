@@ -10,6 +10,7 @@ node --import tsx test/bench/kernel-share.ts
 node --import tsx test/bench/scaling.ts
 npx tsx test/bench/parallel.ts
 npx tsx test/bench/large.ts
+if type mpirun &>/dev/null; then mpirun -np 2 node --import tsx test/bench/large.ts; fi
 npx tsx test/bench/analyze-files.ts
 node --expose-gc --import tsx test/bench/nicas.ts
 exit $status

@@ -7,6 +7,8 @@ const SHAPES = {
   surface: { method: "lestkf", side: 256, levels: 1, members: 32, observations: 4096, cutoff: 20 },
   columns: { method: "lestkf", side: 128, levels: 40, members: 48, observations: 4096, cutoff: 12 },
   serial: { method: "ensrf", side: 192, levels: 1, members: 32, observations: 2048, cutoff: 20 },
+  lseik: { method: "lseik", side: 96, levels: 10, members: 32, observations: 1024, cutoff: 15 },
+  lenkf: { method: "lenkf", side: 96, levels: 1, members: 32, observations: 3000, cutoff: 20 },
 } as const;
 type Name = keyof typeof SHAPES;
 

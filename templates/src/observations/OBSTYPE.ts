@@ -7,6 +7,9 @@ import {
   interpolate,
   type LinearObsOp,
   type Operator,
+  type ProdRinvA,
+  type ProdRinvAL,
+  runsInThreads,
 } from "pdaf-ts";
 
 // YOURS: the field that is observed, the size of the errors in its units, and how far an observation reaches.
@@ -71,9 +74,32 @@ function slopes({ state, observed, operator }: LinearObsOp): Float64Array {
 // #endif
 // #endif
 
+// #if product
+// YOURS: R⁻¹ · matrix. Here a share of each error's variance is a bias that all have in common.
+// Other threads call this too. They see none of this module's changing variables, only the `data` from initDimObs.
+export function prodRinvA({ matrix, data }: ProdRinvA): ProdRinvA["matrix"] {
+  const { variance, share } = data as { variance: number; share: number };
+  const common = share / (1 - share + share * matrix.rows);
+  return matrix.subRowVector(matrix.sum("column").map((sum) => common * sum)).div(variance * (1 - share));
+}
+
+/** For one domain, with its localization weights on both sides. */
+export function prodRinvAL(call: ProdRinvAL): ProdRinvA["matrix"] {
+  const roots = Array.from(call.weights, Math.sqrt);
+  return prodRinvA({ ...call, matrix: call.matrix.mulColumnVector(roots) }).mulColumnVector(roots);
+}
+
+// Threads import this module to get them, so importing it must start nothing. initDimObsL, likelihood and localizeCovar go the same way.
+runsInThreads(import.meta.url, { prodRinvA, prodRinvAL });
+// #endif
+
 export const obsOBSTYPE = defineObsType({
   name: "OBSTYPE",
   localization: { cutoff: CUTOFF },
+  // #if product
+  prodRinvA,
+  prodRinvAL,
+  // #endif
 
   async initDimObs({ step }) {
     const readings = await read__indexed(step);
@@ -86,6 +112,9 @@ export const obsOBSTYPE = defineObsType({
       // #if correlated
       // YOURS: how the errors are correlated. There are also blockCovariance and fullCovariance.
       covariance: distanceCovariance({ stdDev: STD_DEV, length: CUTOFF / 5, nugget: 0.5 }),
+      // #endif
+      // #if product
+      data: { variance: STD_DEV ** 2, share: 0.2 },
       // #endif
       operator: operatorOf__gridpoint(readings),
     };
