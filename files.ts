@@ -4,6 +4,13 @@
  *
  * @module pdaf-ts/files
  */
+export {
+  type DatedObservations,
+  datedObservations,
+  type DatedOptions,
+  type DatedRow,
+  type DatedSource,
+} from "./plugins/dated/observations.ts";
 export { type Outputs, writeOutputs } from "./plugins/formats/atomic-write.ts";
 export { readIoda } from "./plugins/formats/ioda.ts";
 export { type CsvOptions, readObsCsv } from "./plugins/formats/obs-csv.ts";

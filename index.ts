@@ -39,14 +39,16 @@ export type {
   Grid,
   GridSpace,
   PointGrid,
+  SizedField,
   Stencil,
 } from "./core/contracts/layout.ts";
 export type { DistanceName, Localization, WeightName } from "./core/contracts/localization.ts";
-export type { Forecast, ModelTask } from "./core/contracts/model.ts";
+export type { Forecast, ModelStep, ModelTask } from "./core/contracts/model.ts";
 export type {
   InitDimObsL,
   Likelihood,
   LinearObsOp,
+  LiveObsType,
   LocalizeCovar,
   LocalSelection,
   ObsCallbacks,
@@ -64,14 +66,16 @@ export type {
   CheckpointOptions,
   IauOptions,
   InflationOptions,
+  ModelNoise,
   Options,
   PdafMethodOptions,
 } from "./core/contracts/options.ts";
 export type { Communicator } from "./core/contracts/parallel.ts";
 export type { Plugin } from "./core/contracts/plugin.ts";
 export type { CovarianceRoot } from "./core/contracts/variational.ts";
-export type { Assimilation } from "./core/cycle/assimilation.ts";
+export type { Assimilation, Outlook } from "./core/cycle/assimilation.ts";
 export type { InjectedModelSetup, ModelSetup } from "./core/cycle/setup.ts";
+export type { EstimateOptions } from "./core/ensemble/estimate.ts";
 export { effectiveSampleSize, ensembleMean, ensembleSpread } from "./core/ensemble/statistics.ts";
 export { gridDomains } from "./core/layout/grid.ts";
 export { observe } from "./core/observations/observe.ts";

@@ -48,7 +48,9 @@ export async function runModule(file: string, options: RunOptions = {}): Promise
     const module = await loadModule(file);
     const { setup, advance, loop } = module;
     const { plugins = [] } = setup;
-    if (!(advance ?? loop) && functionsOf(setup.callbacks).nextObservation)
+    if (setup.model && !functionsOf(setup.callbacks).nextObservation)
+      throw new InputError(`${file} has a model, so it needs the callback nextObservation to say when it is observed`);
+    if (!(advance ?? loop ?? setup.model) && functionsOf(setup.callbacks).nextObservation)
       throw new InputError(`${file} has an online set-up, so it must also export advance or loop to run the model`);
     if (checkpoint && (checkpoint.folder ?? setup.checkpoint?.folder) === undefined)
       throw new OptionError(`A checkpoint needs a folder. Give one, as with --checkpoint, or set it in ${file}`);
@@ -78,6 +80,7 @@ export async function runModule(file: string, options: RunOptions = {}): Promise
     });
     if (advance) await assimilation.run(advance);
     else if (loop) await assimilation.runParallel(loop);
+    else if (setup.model) await assimilation.run();
     else if (assimilation.results.length === 0) await assimilation.analyze();
     await assimilation.close();
     return assimilation;

@@ -1,4 +1,5 @@
 import { Command, Option } from "commander";
+import { addDatedType } from "./scaffold/dated-type.ts";
 import { addObsType, type ObsFlags } from "./scaffold/obs-type.ts";
 import { addPart, renderPart } from "./scaffold/parts.ts";
 import { createProject, TEMPLATES } from "./scaffold/project.ts";
@@ -49,7 +50,17 @@ export function newCommand(): Command {
     .option("--field <name>", "the field that it observes (default: the first with a grid, or else the first)")
     .option("--correlated", "give it errors that are correlated by distance")
     .option("--variational", "make it fit for 3D-Var, and test it there")
-    .action((name: string, flags: PartFlags & ObsFlags) => addObsType(name, flags, flags.project, flags.force));
+    .addOption(
+      new Option("--csv <file>", "read dated rows from this file, whose header names the columns").conflicts([
+        "operator",
+        "correlated",
+      ]),
+    )
+    .action((name: string, flags: PartFlags & ObsFlags & { csv?: string }) =>
+      flags.csv === undefined
+        ? addObsType(name, flags, flags.project, flags.force)
+        : addDatedType(name, flags.csv, flags.field, flags.project, flags.force),
+    );
 
   const filter = partCommand("filter", "add a method of your own as a plugin, with its test").action(
     (name: string, flags: PartFlags) =>

@@ -1,4 +1,5 @@
-import type { MethodDefinition, Plugin } from "../core/index.ts";
+import { ROOT_BUILDER } from "../core/contracts/model.ts";
+import { type MethodDefinition, type Plugin, provide } from "../core/index.ts";
 import { bounds } from "./bounds/wrapper.ts";
 import { enkf } from "./filters/enkf.ts";
 import { estkf, etkf, lestkf, letkf, lseik, seik } from "./filters/kalman.ts";
@@ -19,6 +20,7 @@ import { lbfgs } from "./minimizers/lbfgs.ts";
 import { distanceErrors } from "./observation-errors/distance.ts";
 import { lowRankErrors } from "./observation-errors/low-rank.ts";
 import { blockErrors, fullErrors } from "./observation-errors/matrices.ts";
+import { covarianceRoot } from "./roots/described.ts";
 import { variationalMethods } from "./variational/three-d-var.ts";
 
 export const builtInMethods = [
@@ -50,4 +52,5 @@ export const builtIn: Plugin = {
   wrappers: [runaway, bounds, inflation, observationImpact, mixing],
   errorPaths: [lowRankErrors],
   errorModels: [fullErrors, blockErrors, distanceErrors],
+  providers: [provide(ROOT_BUILDER, (injector) => (described) => covarianceRoot(described, injector))],
 };

@@ -30,7 +30,7 @@ function spreadOver(candidates: readonly number[]): number[] {
 }
 
 /** Half the diagonal of the box around some places. */
-function reachOver(places: readonly number[][], field?: PlacedField): number {
+export function reachOver(places: readonly number[][], field?: PlacedField): number {
   const { dimensions = 1, sphere } = field?.surface.space ?? {};
   const sides = Array.from({ length: dimensions }, (_, axis) => places.map((place) => place[axis])).map(
     (along) => Math.max(...along) - Math.min(...along),
@@ -45,14 +45,20 @@ function listOf(items: readonly unknown[]): string {
   return `[\n${lines.map((line) => `    ${line.replaceAll("\t", " ")}\n`).join("")}  ]`;
 }
 
-export function renderObsType(name: string, flags: ObsFlags, setup: Described): Part {
-  const layout = new Layout(setup.fields, setup.stateSize);
+/** The field that is asked for, or else the first with a grid, or else the first. */
+export function chooseField(layout: Layout, asked: string | undefined): string | undefined {
   const names = Object.keys(layout.ranges);
-  const fieldName = flags.field ?? [...layout.placed.keys(), ...names].at(0);
+  const fieldName = asked ?? [...layout.placed.keys(), ...names].at(0);
   if (fieldName !== undefined && !names.includes(fieldName))
     throw new OptionError(
       `The set-up has no field ${JSON.stringify(fieldName)}. Valid fields: ${names.join(", ") || "none"}`,
     );
+  return fieldName;
+}
+
+export function renderObsType(name: string, flags: ObsFlags, setup: Described): Part {
+  const layout = new Layout(setup.fields, setup.stateSize);
+  const fieldName = chooseField(layout, flags.field);
   if (fieldName !== undefined && layout.parameters.includes(fieldName))
     throw new OptionError(
       `${fieldName} has no place to observe it at. Choose one of: ${[...layout.placed.keys()].join(", ")}`,
@@ -101,7 +107,7 @@ function lendPackage(): void {
   register(`data:text/javascript,${encodeURIComponent(hook)}`);
 }
 
-async function readSetup(file: string): Promise<{ setup: Setup; isExported: boolean } | undefined> {
+export async function readSetup(file: string): Promise<{ setup: Setup; isExported: boolean } | undefined> {
   try {
     if (existsSync(file)) lendPackage();
     const { setup } = await loadModule(file);

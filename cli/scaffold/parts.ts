@@ -17,7 +17,7 @@ const KINDS = {
 type Kind = keyof typeof KINDS;
 
 /** The prefix makes any name a valid identifier, and never a reserved word. */
-function identifierOf(kind: Kind, name: string): string {
+export function identifierOf(kind: Kind, name: string): string {
   if (!/^[A-Za-z0-9][\w-]{0,63}$/.test(name)) {
     throw new OptionError(
       `${JSON.stringify(name)} cannot be a name. Use up to 64 letters, digits, - and _, and begin with a letter or a digit`,

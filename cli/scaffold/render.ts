@@ -43,7 +43,7 @@ export function render(
   words: Readonly<Record<string, string>> = {},
 ): string {
   const source = dropUnusedImports(keepChosen(readTemplate(path), chosen).replace(/(?<=\w)__\w+/g, ""));
-  const placeholders = Object.keys(words);
+  const placeholders = Object.keys(words).map((word) => word.replace(/[(){}]/g, "\\$&"));
   return placeholders.length === 0
     ? source
     : source.replace(new RegExp(placeholders.join("|"), "g"), (placeholder) => words[placeholder]);

@@ -1,11 +1,14 @@
 // The method's update, kept from masked elements and from the fields that a type must not change.
-import type { Analysis, Batch, Method } from "../contracts/index.ts";
+import type { Analysis, Batch, Members, Method } from "../contracts/index.ts";
 import { type Findings, type MethodReport, noFindings, reportOnMethod } from "../diagnostics/method-report.ts";
 import { maskShield, Shield } from "../ensemble/shield.ts";
 import type { EnsembleStore } from "../ensemble/store.ts";
 import { OptionError } from "../platform/errors.ts";
 import { type Prepared, RunningAnalysis, type Updating } from "./running-analysis.ts";
 import { tornBy } from "./torn.ts";
+
+/** With the random numbers of the window's forecasts, if the method runs those again. */
+type Controlled = Prepared & { readonly controls?: Members };
 
 /** The fields that the same types update. */
 interface Pass {
@@ -25,10 +28,18 @@ function passesOf(fields: readonly string[], batches: readonly Batch[]): Pass[] 
   return [...passes.values()].sort((a, b) => a.batches.length - b.batches.length);
 }
 
+/** Transforms update the controls as one more earlier ensemble, which wrappers and the method do not see. */
+function withControls(analysis: RunningAnalysis, members: Members): Analysis {
+  const { step, ensemble, smoothed } = analysis;
+  const seen = { ...analysis };
+  Object.assign(analysis, { smoothed: [...smoothed, { step, ensemble: { ...ensemble, members } }] });
+  return seen;
+}
+
 async function runMethod(
   updating: Updating,
   store: EnsembleStore,
-  prepared: Prepared,
+  prepared: Controlled,
   findings: Findings,
 ): Promise<void> {
   const { method, wrappers } = updating;
@@ -37,7 +48,7 @@ async function runMethod(
     depth < wrappers.length
       ? wrappers[depth].analyze(seen, (inner) => updateFrom(depth + 1, inner))
       : analysis.runMethod(seen);
-  await updateFrom(0, analysis);
+  await updateFrom(0, prepared.controls ? withControls(analysis, prepared.controls) : analysis);
   if (method.perturbations === "fixed-covariance") await store.restorePerturbations();
 }
 
@@ -54,7 +65,7 @@ function elementsWanted(method: Method, { layout, arrays }: EnsembleStore, { fie
 async function runPasses(
   updating: Updating,
   store: EnsembleStore,
-  prepared: Prepared,
+  prepared: Controlled,
   passes: Pass[],
   findings: Findings,
 ): Promise<void> {
@@ -83,7 +94,7 @@ async function runPasses(
   for (const analysis of analyses) analysis.restore();
 }
 
-export async function update(updating: Updating, store: EnsembleStore, prepared: Prepared): Promise<MethodReport> {
+export async function update(updating: Updating, store: EnsembleStore, prepared: Controlled): Promise<MethodReport> {
   const { partition, ensemble } = store;
   const { method, wrappers, options, warnings } = updating;
   const { locations, stack } = prepared;

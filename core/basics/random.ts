@@ -11,31 +11,47 @@ export interface RandomSource {
   stream(purpose: string, step?: number, member?: number): RandomStream;
 }
 
-/** One word of generator state from a key: FNV-1a, with a final mix that spreads its last characters over all bits. */
-export function hash(key: string): number {
-  let word = 0x811c9dc5;
-  for (let i = 0; i < key.length; i++) word = Math.imul(word ^ key.charCodeAt(i), 0x01000193);
+/** FNV-1a, which can go on from the word of an earlier text. */
+function absorb(text: string, word = 0x811c9dc5 | 0): number {
+  for (let i = 0; i < text.length; i++) word = Math.imul(word ^ text.charCodeAt(i), 0x01000193);
+  return word;
+}
+
+/** Spreads a key's last characters over all bits. */
+function mix(word: number): number {
   word = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
   word = Math.imul(word ^ (word >>> 13), 0xc2b2ae35);
   return word ^ (word >>> 16);
 }
 
+/** One word of generator state from a key. */
+export function hash(key: string): number {
+  return mix(absorb(key));
+}
+
 /** Doty-Humphrey's small fast counting generator, sfc32, with Marsaglia's polar method for Gaussians. */
 class Stream implements RandomStream {
-  readonly #state = new Int32Array(4);
+  #a: number;
+  #b: number;
+  #c: number;
+  #count = 0;
   #spare = NaN;
 
-  constructor(key: string) {
-    for (let k = 0; k < 3; k++) this.#state[k] = hash(`${k}${key}`);
+  constructor(a: number, b: number, c: number) {
+    this.#a = a;
+    this.#b = b;
+    this.#c = c;
     for (let k = 0; k < 12; k++) this.#word();
   }
 
   #word(): number {
-    const s = this.#state;
-    const word = (s[0] + s[1] + s[3]++) | 0;
-    s[0] = s[1] ^ (s[1] >>> 9);
-    s[1] = s[2] + (s[2] << 3);
-    s[2] = ((s[2] << 21) | (s[2] >>> 11)) + word;
+    const b = this.#b;
+    const c = this.#c;
+    const word = (this.#a + b + this.#count) | 0;
+    this.#count = (this.#count + 1) | 0;
+    this.#a = b ^ (b >>> 9);
+    this.#b = (c + (c << 3)) | 0;
+    this.#c = (((c << 21) | (c >>> 11)) + word) | 0;
     return word;
   }
 
@@ -61,5 +77,15 @@ class Stream implements RandomStream {
 
 /** Random streams keyed by a seed, a purpose, a step and a member. */
 export function randomSource(seed: number): RandomSource {
-  return { stream: (purpose, step = 0, member = 0) => new Stream(`/${seed}/${purpose}/${step}/${member}`) };
+  // A small model asks for each member's stream in turn, and their keys differ only at the end.
+  let last = { purpose: "", step: NaN, words: [0, 0, 0] };
+  return {
+    stream(purpose, step = 0, member = 0) {
+      if (purpose !== last.purpose || step !== last.step)
+        last = { purpose, step, words: [0, 1, 2].map((k) => absorb(`${k}/${seed}/${purpose}/${step}/`)) };
+      const { words } = last;
+      const end = `${member}`;
+      return new Stream(mix(absorb(end, words[0])), mix(absorb(end, words[1])), mix(absorb(end, words[2])));
+    },
+  };
 }

@@ -1,33 +1,42 @@
 // Stores a run after its analyses. Each rank writes its part under a new name; the first then replaces the manifest.
 import type { AnalysisResult, CheckpointOptions, Communicator, Members } from "../contracts/index.ts";
+import type { History } from "../diagnostics/history.ts";
 import type { EnsembleStore } from "../ensemble/store.ts";
 import { requireAgreement } from "../parallel/communicator.ts";
 import { AssimilationError, InputError, messageOf, OptionError } from "../platform/errors.ts";
 import { checksumOf, files, type StoredFile, writePieces, type Written } from "../platform/files.ts";
+import { releaseLock, takeLock } from "../platform/lock.ts";
 import { type Identity, type Manifest, readManifest, stampOf, writeManifest } from "./manifest.ts";
+import { restoreOwn, saveOwn } from "./own-state.ts";
 import { restore } from "./restore.ts";
 
 const RESULTS = "checkpoint-results.jsonl";
-const PART = /^checkpoint-\d+-part-\d+\.f64$/;
+const LOCK = "checkpoint.lock";
+const PART = /^checkpoint-\d+-(part-\d+\.f64|own-\d+\.v8)$/;
 
 /** By default, a run goes on for this many times as long as its last checkpoint took, before it writes another. */
 const RUNNING_FOR_WRITING = 9;
 
 export class Checkpoints {
   readonly #store: EnsembleStore;
-  readonly #results: AnalysisResult[];
+  readonly #history: History;
+  readonly #unsaved: AnalysisResult[] = [];
+  readonly #warn: (message: string) => void;
+  readonly #lock: string;
   readonly #communicator: Communicator;
   readonly #options: CheckpointOptions;
   readonly #settings: Identity;
-  /** The results that are stored already. Their file only grows. */
-  #stored: { count: number; written?: Written } = { count: 0 };
+  /** Of the results that are stored already. Their file only grows. */
+  #written?: Written;
   /** Of the manifest that this run last read or wrote. */
   #stamp?: string;
   #dueAt = 0;
 
-  constructor(store: EnsembleStore, results: AnalysisResult[], identity: Identity, options: CheckpointOptions) {
+  constructor(store: EnsembleStore, history: History, identity: Identity, options: CheckpointOptions, warn: (message: string) => void) {
     const { layout, partition } = (this.#store = store);
-    this.#results = results;
+    this.#history = history;
+    this.#warn = warn;
+    this.#lock = files.resolve(options.folder, LOCK);
     this.#communicator = partition.communicator;
     this.#options = options;
     const fieldSizes = Object.values(layout.ranges).map(({ size }) => size);
@@ -53,49 +62,71 @@ export class Checkpoints {
   }
 
   /** Returns true if the ensemble and the results have been filled from a checkpoint. */
-  async open(warn: (message: string) => void): Promise<boolean> {
+  async open(): Promise<boolean> {
     const { folder, resume } = this.#options;
+    this.#explaining("write", () => files.makeFolder(folder));
+    this.#takeLock();
     const found = (this.#stamp = this.#explaining("read", () => stampOf(folder))) !== undefined;
     requireAgreement(this.#communicator, found, `whether they see a checkpoint in ${folder}`);
     if (found && !resume)
       throw new OptionError(`${folder} holds a checkpoint already. Resume it, or give another folder`);
-    if (!found) {
-      this.#explaining("write", () => files.makeFolder(folder));
-      if (resume) warn(`There is no checkpoint in ${folder} yet, so the run starts from its beginning`);
-      return false;
+    if (found) {
+      const manifest = await readManifest(folder);
+      this.#written = this.#explaining("read", () => restore(this.#store, this.#history, folder, manifest, this.#settings));
+      await this.#explaining("read", () => restoreOwn(this.#options, manifest, this.#communicator));
+    } else if (resume) {
+      this.#warn(`There is no checkpoint in ${folder} yet, so the run starts from its beginning`);
     }
-    const manifest = await readManifest(folder);
-    const written = this.#explaining("read", () =>
-      restore(this.#store, this.#results, folder, manifest, this.#settings),
-    );
-    this.#stored = { count: manifest.analyses, written };
-    return true;
+    this.#history.unsaved = this.#unsaved;
+    return found;
   }
 
-  afterAnalysis(): void {
-    const { every } = this.#options;
-    const due = every
-      ? this.#results.length % every === 0
+  /** Lets other runs use the folder. A later write takes it again. */
+  release(): void {
+    if (this.#communicator.rank === 0) releaseLock(this.#lock);
+  }
+
+  /** @param every - What holds if the options say nothing. Without it, writing takes a tenth of the time at most. */
+  isDue(every?: number): boolean {
+    every = this.#options.every ?? every;
+    return every
+      ? this.#history.count % every === 0
       : this.#communicator.allGather(performance.now() >= this.#dueAt, "the checkpoint's time")[0];
-    if (due) this.write();
   }
 
-  /** Stores the last analysis, unless that has been done. */
-  write(): void {
-    if (this.#results.length === this.#stored.count) return;
+  /** Stores the last analysis, unless that has been done. If it fails, the last checkpoint stands, and it can be called again. */
+  async write(): Promise<void> {
+    if (this.#unsaved.length === 0) return;
     const start = performance.now();
-    if (this.#communicator.rank === 0) this.#requireSoleUse();
+    const saved = await saveOwn(this.#options);
+    this.#takeLock();
+    if (this.#communicator.rank === 0) this.#explaining("write", () => this.#requireSoleUse());
     const { vectors, arrays } = this.#contents();
-    const own = this.#explaining("write", () => this.#writePart(arrays));
+    const own = this.#explaining("write", () => ({ part: this.#writePart(arrays), own: saved && this.#writeOwn(saved) }));
     const all = this.#communicator.allGather(own, "the checkpoint's parts");
-    if (this.#communicator.rank === 0) this.#explaining("write", () => this.#commit(vectors, all));
-    this.#stored.count = this.#results.length;
+    const listed = { vectors, parts: all.map(({ part }) => part), ...(saved && { own: all.flatMap((rank) => rank.own ?? []) }) };
+    if (this.#communicator.rank === 0) this.#explaining("write", () => this.#commit(listed));
+    this.#unsaved.length = 0;
     // No rank may start its next part while the first is still clearing out old ones.
     this.#communicator.allGather(null, "the end of a checkpoint");
     this.#dueAt = start + (1 + RUNNING_FOR_WRITING) * (performance.now() - start);
   }
 
-  /** A lock would outlive a killed run, and block its resume. */
+  #takeLock(): void {
+    if (this.#communicator.rank > 0) return;
+    const { folder } = this.#options;
+    const { blockedBy, takenFrom } = this.#explaining("write", () => takeLock(this.#lock));
+    if (blockedBy)
+      throw new InputError(
+        `Another run is using the checkpoint folder ${folder}, and has locked it: process ${blockedBy.pid}. Stop it, or give each run its own folder`,
+      );
+    if (takenFrom)
+      this.#warn(
+        `Process ${takenFrom.pid} on ${takenFrom.host} has left its lock in ${folder}, and is taken to be dead. If it is not, the run that writes second will stop`,
+      );
+  }
+
+  /** The lock cannot keep out a run in this process, or one on another machine. */
   #requireSoleUse(): void {
     const { folder } = this.#options;
     if (stampOf(folder) !== this.#stamp)
@@ -117,40 +148,40 @@ export class Checkpoints {
 
   #writePart(arrays: Members): Manifest["parts"][number] {
     const { offset, size } = this.#store.partition;
-    const name = `checkpoint-${this.#results.length}-part-${this.#communicator.rank}.f64`;
+    const name = `checkpoint-${this.#history.count}-part-${this.#communicator.rank}.f64`;
     const { bytes, sha256 } = writePieces(files.join(this.#options.folder, name), arrays);
     return { name, bytes, sha256, offset, size };
   }
 
-  #appendResults(): StoredFile {
-    const lines = this.#results
-      .slice(this.#stored.count)
-      .map((result) => new TextEncoder().encode(`${JSON.stringify(result)}\n`));
-    const written = writePieces(files.join(this.#options.folder, RESULTS), lines, this.#stored.written);
-    this.#stored = { count: this.#results.length, written };
-    return { name: RESULTS, bytes: written.bytes, sha256: written.sha256 };
+  #writeOwn(saved: Uint8Array): StoredFile {
+    const name = `checkpoint-${this.#history.count}-own-${this.#communicator.rank}.v8`;
+    const { bytes, sha256 } = writePieces(files.join(this.#options.folder, name), [saved]);
+    return { name, bytes, sha256 };
   }
 
-  #commit(vectors: Manifest["vectors"], parts: Manifest["parts"]): void {
+  #commit(listed: Pick<Manifest, "vectors" | "parts" | "own">): void {
     const { folder } = this.#options;
+    const { parts, own = [] } = listed;
     const unseen = parts.findIndex(({ name }) => !files.exists(files.join(folder, name)));
     if (unseen >= 0)
       throw new InputError(
         `Rank 0 cannot see what rank ${unseen} wrote to ${folder}. All ranks must share that folder`,
       );
     this.#requireSoleUse();
-    const step = this.#results[this.#results.length - 1].step;
+    const lines = this.#unsaved.map((result) => new TextEncoder().encode(`${JSON.stringify(result)}\n`));
+    const written = writePieces(files.join(folder, RESULTS), lines, this.#written);
     writeManifest(folder, {
-      analyses: this.#results.length,
-      step,
+      analyses: this.#history.count,
+      step: this.#unsaved[this.#unsaved.length - 1].step,
       settings: this.#settings,
-      vectors,
-      parts,
-      results: this.#appendResults(),
+      ...listed,
+      results: { name: RESULTS, bytes: written.bytes, sha256: written.sha256 },
     });
+    this.#written = written;
+    this.#unsaved.length = 0;
     this.#stamp = stampOf(folder);
-    for (const name of files.list(folder))
-      if (PART.test(name) && !parts.some((part) => part.name === name)) files.remove(files.join(folder, name));
+    const current = [...parts, ...own].map(({ name }) => name);
+    for (const name of files.list(folder)) if (PART.test(name) && !current.includes(name)) files.remove(files.join(folder, name));
   }
 
   #explaining<Result>(verb: "read" | "write", work: () => Result): Result {

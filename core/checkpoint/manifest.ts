@@ -6,7 +6,8 @@ import { readText } from "../platform/text.ts";
 
 const NAME = "checkpoint.json";
 const FORMAT = "pdaf-ts checkpoint";
-const VERSION = 1;
+/** Version 2 adds the user's own state. A checkpoint without one is written as version 1, which earlier releases read too. */
+const VERSIONS = [1, 2];
 const MOST_BYTES = 2 ** 26;
 
 const count = z.int().min(0);
@@ -21,6 +22,8 @@ const contentsSchema = z.strictObject({
   vectors: z.array(z.strictObject({ name: z.string(), count: z.int().min(1), step: z.int().optional() })),
   parts: z.array(z.strictObject({ ...file, offset: count, size: count })),
   results: z.strictObject(file),
+  /** What each rank's `save` returned. */
+  own: z.array(z.strictObject(file)).optional(),
 });
 
 export type Manifest = z.output<typeof contentsSchema>;
@@ -41,9 +44,9 @@ export async function readManifest(folder: string): Promise<Manifest> {
     throw damaged(path, `it is not JSON. ${messageOf(cause)}`, cause);
   }
   if (stored?.format !== FORMAT) throw new InputError(`${path} is not a checkpoint of pdaf-ts`);
-  if (stored.version !== VERSION)
+  if (!VERSIONS.includes(stored.version as number))
     throw new InputError(
-      `${path} has version ${JSON.stringify(stored.version)}, but this release reads version ${VERSION}`,
+      `${path} has version ${JSON.stringify(stored.version)}, but this release reads versions ${VERSIONS.join(" and ")}`,
     );
   const { data, error } = contentsSchema.safeParse(stored.contents);
   if (error)
@@ -53,7 +56,7 @@ export async function readManifest(folder: string): Promise<Manifest> {
 }
 
 export function writeManifest(folder: string, contents: Manifest): void {
-  const stored = { format: FORMAT, version: VERSION, sha256: checksumOf(JSON.stringify(contents)), contents };
+  const stored = { format: FORMAT, version: contents.own ? 2 : 1, sha256: checksumOf(JSON.stringify(contents)), contents };
   replaceFile(files.join(folder, NAME), `${JSON.stringify(stored, undefined, 2)}\n`);
 }
 

@@ -25,6 +25,8 @@ export interface Batch {
   readonly interpolation?: { readonly gridPoints?: number; readonly field?: string };
   readonly precomputed?: readonly Numbers[];
   readonly covariance?: ErrorCovariance;
+  /** The period, if the operator shows that the values are angles. The type's own comes first. */
+  readonly circular?: number;
   /** Set once a path has taken the errors. */
   errors?: PreparedErrors;
   /** For observations before the analysis's step: their rows [Y | d], from the ensemble as it was then. */

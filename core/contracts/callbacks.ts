@@ -17,6 +17,8 @@ export interface MemberState<Field extends string = string> {
 /** An earlier analysis, corrected by the observations that came after it. */
 export interface Smoothed<Field extends string = string> {
   readonly step: number;
+  /** Set if the run keeps time. */
+  readonly time?: number;
   readonly ensemble: Ensemble<Field>;
 }
 
@@ -36,8 +38,8 @@ export interface PrePostStep<Field extends string = string> {
 export interface NextObservation {
   /** The number of model steps until then. */
   steps: number;
-  /** Passed on to the forecast. */
-  time?: number;
+  /** The time then. It is passed on to the forecast, a Date as a number in the `timeUnit`. */
+  time?: number | Date;
   /** With false, they are only compared with the ensemble at that step, and assimilated at the next analysis. @defaultValue true */
   analyze?: boolean;
 }
@@ -50,8 +52,8 @@ export interface ModelCallbacks<Field extends string = string> {
   collectState?(member: MemberState<Field>): unknown;
   /** Online: sets the model's fields from the state. Copy it; the array is reused. */
   distributeState?(member: MemberState<Field>): unknown;
-  /** Online: says when the next observations come, or returns null to end. */
-  nextObservation?(now: { readonly step: number }): MaybePromise<NextObservation | null>;
+  /** Online: says when the next observations come, or returns null to end. `cycle` counts the analyses so far. */
+  nextObservation?(now: { readonly step: number; readonly cycle?: number }): MaybePromise<NextObservation | null>;
   /** Sees the ensemble at the start, before each analysis and after it. */
   prePostStep?(stage: PrePostStep<Field>): unknown;
   /** Twin experiments: fills the true state. Each analysis is then scored against it. */

@@ -8,7 +8,7 @@ export * from "./injection.ts";
 export type * from "./layout.ts";
 export type * from "./localization.ts";
 export * from "./method.ts";
-export type * from "./model.ts";
+export * from "./model.ts";
 export * from "./obs-type.ts";
 export type * from "./observed.ts";
 export type * from "./operator.ts";

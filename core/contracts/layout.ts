@@ -48,6 +48,13 @@ export interface FieldDescription {
   surface?: number;
   /** One for each point or for each element, in the field's order, flat or nested. 0 or false marks an element that is never read or changed, such as land. */
   mask?: ArrayLike<number | boolean | ArrayLike<unknown>>;
+  /** Marks the values as angles with this period, such as 360. They are kept from 0 up to it. */
+  circular?: number;
+}
+
+/** A field with no place, which has more to say than its size. */
+export interface SizedField extends Pick<FieldDescription, "circular"> {
+  size: number;
 }
 
 /** A rectilinear grid of 1 to 3 axes. */

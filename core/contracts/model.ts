@@ -1,5 +1,20 @@
 // What a model is given, in the two online couplings.
-import type { MaybePromise, ModelCallbacks } from "./callbacks.ts";
+import type { RandomStream } from "../basics/random.ts";
+import type { MaybePromise, MemberState, ModelCallbacks } from "./callbacks.ts";
+import { token } from "./injection.ts";
+import type { CovarianceRoot } from "./variational.ts";
+
+/** The argument of a set-up's `model`, which advances `state` in place. `step` is the one that it starts from. */
+export interface ModelStep<Field extends string = string> extends MemberState<Field> {
+  /** Times. A Date is counted from 1970, in the `timeUnit`. */
+  readonly from: number;
+  readonly to: number;
+  /** Keyed by the seed, the step and the member. */
+  readonly random: RandomStream;
+}
+
+/** Builds the root of a covariance that options describe. The built-in plugin provides it. */
+export const ROOT_BUILDER = token<(described: unknown) => CovarianceRoot | undefined>("builder of covariance roots");
 
 /** An order to advance the model, which has just been given a member's state. */
 export interface Forecast {

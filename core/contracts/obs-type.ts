@@ -138,6 +138,8 @@ export interface ObsSettings {
   outlierThreshold?: number;
   /** The errors' distribution, for the nonlinear filters. PDAF's `obs_err_type`. @defaultValue "gaussian" */
   distribution?: "gaussian" | "laplace" | number;
+  /** Marks the values as angles with this period, such as 360. Departures then go the short way round. */
+  circular?: number;
   /** With subdomains: whether a rank gets all observations, or only those within reach. PDAF's `use_global_obs`. @defaultValue true */
   useGlobalObs?: boolean;
 }
@@ -145,6 +147,13 @@ export interface ObsSettings {
 /** One kind of observation: PDAF-OMI's observation module. */
 export interface ObsType extends ObsCallbacks, ObsSettings {
   name: string;
+}
+
+/** A type whose observations are given to `update`. It may hold what does not change, such as its operator. */
+export interface LiveObsType
+  extends Omit<ObsCallbacks, "initDimObs">, ObsSettings, Omit<Observations, "values"> {
+  name: string;
+  initDimObs?: undefined;
 }
 
 /** Whether each callback may be async. */
@@ -165,4 +174,6 @@ export interface ActiveObsType extends Omit<ObsSettings, "localization"> {
   readonly name: string;
   readonly localization?: LocalizationSettings;
   readonly callbacks: ObsCallbacks;
+  /** Set if it has no `initDimObs` of its own: what it holds for every update. */
+  readonly constants?: Omit<Observations, "values">;
 }

@@ -1,5 +1,10 @@
 // The options that code and YAML share.
+import type { Numbers } from "../basics/arrays.ts";
 import type { ObsSettings } from "./obs-type.ts";
+import type { CovarianceRoot } from "./variational.ts";
+
+/** What one unit of time adds: a standard deviation, one for each element, a covariance's root, or a named covariance. */
+export type ModelNoise = number | Numbers | CovarianceRoot | { name: string; [option: string]: unknown };
 
 /** Inflation by a factor for each state element, which learns from the increments, and is remembered between cycles. */
 export interface AdaptiveInflationOptions {
@@ -64,6 +69,16 @@ export interface Options<MethodOptions = { name: string }> {
   threads?: number | "auto";
   /** Keys all random numbers. @defaultValue 0 */
   seed?: number;
+  /** The time of the first ensemble. A text is a date in ISO 8601, with its zone if it has an hour. @defaultValue 0 */
+  startTime?: number | Date | string;
+  /** What Dates are counted in, from 1970. @defaultValue "milliseconds" */
+  timeUnit?: "milliseconds" | "seconds" | "minutes" | "hours" | "days";
+  /** Added after each forecast, to the whole state or by field. Its variance grows with the time that has passed. */
+  modelNoise?: ModelNoise | Readonly<Record<string, ModelNoise>>;
+  /** The share of the members that may fail in one forecast. They are replaced from the others. @defaultValue 0 */
+  replaceFailed?: number;
+  /** Keeps only the last so many results in memory. @defaultValue all */
+  keepResults?: number;
   iau?: IauOptions;
   inflation?: InflationOptions;
   /** By field. A state with no named fields is called "state". */
@@ -90,4 +105,8 @@ export interface CheckpointOptions {
   every?: number;
   /** Settings of your own, such as the model's. A checkpoint that was written with others is refused. */
   settings?: Readonly<Record<string, string | number | boolean>>;
+  /** Returns a state of your own to store too, such as a model's hidden variables: plain data, typed arrays, Maps and Dates. */
+  save?(): unknown;
+  /** On a resume, gets back what `save` returned. */
+  restore?(saved: never): unknown;
 }

@@ -148,9 +148,30 @@ export interface Timings {
   readonly diagnostics: number;
 }
 
+/** A member whose forecast failed, and that was made anew from others. */
+export interface ReplacedMember {
+  readonly member: number;
+  /** Where its forecast started. */
+  readonly step: number;
+  readonly reason: string;
+}
+
+/** What the ensemble says of a field, with one number for each element. A masked element has NaN. */
+export interface Estimate {
+  readonly mean: number[];
+  /** The standard deviation. It is 0 for a single state. */
+  readonly spread: number[];
+  /** By probability, as in `quantiles[0.95]`. */
+  readonly quantiles: Readonly<Record<number, number[]>>;
+}
+
 /** The diagnostics of one analysis. */
 export interface AnalysisResult {
   readonly step: number;
+  /** Set if the run keeps time. */
+  readonly time?: number;
+  /** With `replaceFailed`: the members that failed since the last analysis, if any did. */
+  readonly replaced?: readonly ReplacedMember[];
   /** Counts analyses from 0. */
   readonly cycle: number;
   /** By type. Types that were switched off are absent. */

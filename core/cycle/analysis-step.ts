@@ -3,26 +3,38 @@ import { Locator } from "../analysis/locator.ts";
 import { update } from "../analysis/update.ts";
 import { type AnalysisResult, type PrePostStep, TOKENS } from "../contracts/index.ts";
 import { diagnose } from "../diagnostics/diagnose.ts";
+import { HealthWatch } from "../diagnostics/health.ts";
+import { History } from "../diagnostics/history.ts";
 import { scoreEnsemble } from "../diagnostics/scores.ts";
 import { Stopwatch } from "../diagnostics/stopwatch.ts";
 import { EnsembleStore } from "../ensemble/store.ts";
-import { withWorkspaceAsync, type Workspace } from "../linalg/workspace.ts";
-import { ObservationReader, type ObservedForecast } from "../observations/reader.ts";
+import { Workspace } from "../linalg/workspace.ts";
+import { type GivenObservations, ObservationReader, type ObservedForecast } from "../observations/reader.ts";
 import { OneProcess } from "../ranks/one-process.ts";
 import { Subdomains } from "../ranks/subdomains.ts";
 import { WholeModels } from "../ranks/whole-models.ts";
 import type { CheckedSetup } from "./requirements.ts";
 import type { Window } from "./window.ts";
 
+/** When an analysis is, and what led to it. */
+export interface Occasion {
+  readonly step: number;
+  readonly time?: number;
+  /** The forecast that led here. Absent offline, and if the model has not run since the last analysis. */
+  readonly window?: Window;
+  readonly given?: GivenObservations;
+  /** Set for a further update at the time of the last. The smoother counts them as one. */
+  readonly again?: boolean;
+}
+
 /** Runs one analysis after another. */
 export class AnalysisStep {
-  readonly results: AnalysisResult[] = [];
+  readonly history: History;
   readonly store: EnsembleStore;
   readonly reader: ObservationReader;
   readonly locator: Locator;
   readonly #setup: CheckedSetup;
-  readonly #updates = new Map<number, number>();
-  #counted = 0;
+  readonly #health: HealthWatch;
 
   constructor(setup: CheckedSetup) {
     const { layout, communicator, injector, options, method } = (this.#setup = setup);
@@ -30,42 +42,70 @@ export class AnalysisStep {
     const partition = new Sharing(communicator, layout.size);
     this.store = new EnsembleStore(layout, partition, injector.get(TOKENS.executor), options.members, method.lag);
     this.store.widen = setup.wrappers.find(({ widen }) => widen)?.widen;
+    this.history = new History(options.keepResults);
+    this.#health = new HealthWatch(setup);
     this.reader = new ObservationReader(setup, this.store);
     this.locator = new Locator(setup, partition, this.store.arrays, options.explainDomain);
   }
 
-  /** @param window - The forecast that led here. Absent offline. */
-  run(step: number, window?: Window): Promise<AnalysisResult> {
-    return withWorkspaceAsync((workspace) => this.#analyze(step, workspace, window));
+  /** If it fails before the result is in the history, the ensemble is still the forecast. */
+  async run(occasion: Occasion): Promise<AnalysisResult> {
+    const { store } = this;
+    const stopwatch = new Stopwatch(occasion.window?.seconds() ?? 0);
+    const workspace = new Workspace();
+    let result: AnalysisResult;
+    if (!occasion.again) store.lags.beginAnalysis();
+    this.#turnAngles("unwrap");
+    try {
+      result = await this.#analyze(occasion, workspace, stopwatch);
+    } finally {
+      workspace.release();
+      this.#turnAngles("wrap");
+    }
+    this.history.add(result);
+    try {
+      if (this.#setup.callbacks.prePostStep)
+        await stopwatch.time("prePostStep", this.prePostStep(result.step, "analysis", result));
+    } finally {
+      store.lags.remember(result, store.ensemble, occasion.again);
+    }
+    return result;
   }
 
-  async #analyze(step: number, workspace: Workspace, window?: Window): Promise<AnalysisResult> {
-    const { store, locator, results } = this;
+  async #analyze(occasion: Occasion, workspace: Workspace, { time, seconds }: Stopwatch): Promise<AnalysisResult> {
+    const { store, locator, history } = this;
     const setup = this.#setup;
-    const { time, seconds } = new Stopwatch(window?.seconds() ?? 0);
-    const repeat = window ? 0 : this.#updatesAt(step);
+    const { step, window } = occasion;
+    const repeat = window ? 0 : history.updatesAt(step);
 
-    const forecast = await this.#observeForecast(step, workspace, time, window);
+    const forecast = await this.#observeForecast(occasion, workspace, time);
     const { truth, stack, observed } = forecast;
     const before = await time("diagnostics", scoreEnsemble(store, truth, setup.options));
     const locations = await time("domains", locator.locate(stack, setup.method));
+    // A domain has no share in the model's random numbers.
+    const controls = setup.method.localization ? undefined : window?.controls();
     const report = await time(
       "update",
-      update(setup, store, { stack, observed, locations, repeat, workspace, window }),
+      update(setup, store, { stack, observed, locations, repeat, workspace, window, controls }),
     );
     const found = await time("diagnostics", diagnose(setup, store, forecast, before));
 
     // Spreads would take a small problem as long as several of its domains do.
+    const replaced = window?.replaced;
     const result = Object.assign(
-      { step, cycle: results.length },
+      occasion.time === undefined ? { step, cycle: history.count } : { step, time: occasion.time, cycle: history.count },
       found,
       { threads: store.threadsUsed, seconds },
       report,
+      replaced?.length ? { replaced } : undefined,
     );
-    results.push(result);
-    if (setup.callbacks.prePostStep) await time("prePostStep", this.prePostStep(step, "analysis", result));
-    store.lags.remember(step, store.ensemble);
+    this.#health.note(result, observed, store.ensemble);
     return result;
+  }
+
+  #turnAngles(way: "unwrap" | "wrap"): void {
+    const { angles, ensemble, lags } = this.store;
+    if (angles) for (const { members } of [ensemble, ...lags.smoothed.map((past) => past.ensemble)]) angles[way](members);
   }
 
   async prePostStep(step: number, stage: PrePostStep["stage"], result?: AnalysisResult): Promise<void> {
@@ -78,36 +118,25 @@ export class AnalysisStep {
 
   /** The user sees the forecast before it is observed, or with `observeFirst` after. Whatever they may have changed is checked. */
   async #observeForecast(
-    step: number,
+    { step, window, given }: Occasion,
     workspace: Workspace,
     time: Stopwatch["time"],
-    window?: Window,
   ): Promise<ObservedForecast> {
     const { store } = this;
     const { method, options, callbacks } = this.#setup;
     store.threadsUsed = window?.threads ?? 1;
-    store.lags.beginAnalysis();
     // Until an analysis has succeeded, a refused one may have been mended, so each attempt notes them anew.
-    if (method.perturbations === "fixed-covariance" && this.results.length === 0) await store.notePerturbations();
+    if (method.perturbations === "fixed-covariance" && this.history.count === 0) await store.notePerturbations();
     const show = async (): Promise<void> => {
       if (callbacks.prePostStep) await time("prePostStep", this.prePostStep(step, "forecast"));
       await time("diagnostics", store.requireFiniteForecast(step));
+      store.angles?.unwrap(store.ensemble.members);
     };
     if (callbacks.prePostStep && !options.observeFirst) await show();
     else if (store.exposed || !store.checked) await time("diagnostics", store.requireFiniteForecast(step));
     store.checked = false;
-    const forecast = await time("observations", this.reader.observeForecast(step, workspace, window?.held));
+    const forecast = await time("observations", this.reader.observeForecast(step, workspace, window?.held, given));
     if (options.observeFirst) await show();
     return forecast;
-  }
-
-  /** How many updates there have been at a step already, with those of a resumed checkpoint. Only offline can a step come again. */
-  #updatesAt(step: number): number {
-    for (const result of this.results.slice(this.#counted)) {
-      const updated = Object.values(result.observations).some(({ used, leftOut }) => used + leftOut.outlier > 0);
-      if (updated) this.#updates.set(result.step, (this.#updates.get(result.step) ?? 0) + 1);
-    }
-    this.#counted = this.results.length;
-    return this.#updates.get(step) ?? 0;
   }
 }

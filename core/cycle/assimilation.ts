@@ -1,15 +1,25 @@
-import { show } from "../basics/arrays.ts";
+import { requireKnownKeys, show } from "../basics/arrays.ts";
 import { Checkpoints } from "../checkpoint/checkpoints.ts";
-import type { AnalysisResult, Ensemble, Forecast, ModelInstance, ModelTask, Smoothed } from "../contracts/index.ts";
+import type { AnalysisResult, Ensemble, Estimate, Forecast, ModelInstance, ModelTask, Observations, Smoothed } from "../contracts/index.ts";
+import { estimateOf, type EstimateOptions } from "../ensemble/estimate.ts";
 import { FlexibleCoupling } from "../forecast/flexible.ts";
 import { FullyParallelCoupling } from "../forecast/fully-parallel.ts";
-import type { ForecastTask } from "../forecast/task.ts";
+import type { GivenObservations } from "../observations/reader.ts";
 import { requireAgreement } from "../parallel/communicator.ts";
-import { AssimilationError, messageOf, OptionError } from "../platform/errors.ts";
+import { AssimilationError, InputError, messageOf, OptionError } from "../platform/errors.ts";
 import { AnalysisStep } from "./analysis-step.ts";
+import { Clock } from "./clock.ts";
 import { identityOf, requireSameSetup } from "./identity.ts";
+import { checkUpdate, phaseFor, requireLive, requireOwnObservations } from "./live.ts";
 import type { CheckedSetup } from "./requirements.ts";
 import { Schedule } from "./schedule.ts";
+
+/** A forecast that has left the assimilation as it was. */
+export interface Outlook<Field extends string = string> {
+  readonly time: number;
+  readonly ensemble: Ensemble<Field>;
+  estimate(field?: Field, options?: EstimateOptions): Estimate;
+}
 
 /** A running assimilation. Which of its methods you call decides the coupling; one assimilation keeps to one coupling. */
 export interface Assimilation<Field extends string = string> {
@@ -17,14 +27,25 @@ export interface Assimilation<Field extends string = string> {
   readonly ensemble: Ensemble<Field>;
   /** The smoothed earlier ensembles, the most recent first. */
   readonly smoothed: readonly Smoothed<Field>[];
-  /** One for each analysis so far, with those of a resumed checkpoint. */
+  /** One for each analysis so far, with those of a resumed checkpoint. With `keepResults`, only the last ones. */
   readonly results: readonly AnalysisResult[];
+  /** The time that the ensemble is at. A Date is counted from 1970, in the `timeUnit`. */
+  readonly time: number;
+
+  /** With a `model`: advances every member to a time, which must not lie before `time`. */
+  predict(when: { to: number | Date }): Promise<void>;
+  /** With a `model`: assimilates at the current time what each type's `initDimObs` would return. If it is refused, nothing has changed. */
+  update(observations: Readonly<Record<string, Observations | null | undefined>>): Promise<AnalysisResult>;
+  /** With a `model`: what `predict` would give, without changing the ensemble or the time. */
+  lookAhead(when: { to: number | Date }): Promise<Outlook<Field>>;
+  /** The mean, spread and quantiles of a field, or of the whole state. With a `lag` of k, those of `smoothed[k − 1]`. */
+  estimate(field?: Field, options?: EstimateOptions & { lag?: number }): Estimate;
 
   /** Offline: analyses the ensemble as it is, and can be called again for a later step. `step` defaults to 0, and keys the random numbers. */
   analyze(when?: { step?: number }): Promise<AnalysisResult>;
 
-  /** Flexible: runs the whole assimilation on one model instance. `advance` moves the model on by `steps`. */
-  run(advance: (forecast: Forecast) => unknown): Promise<AnalysisResult[]>;
+  /** Flexible: runs the whole assimilation on one model instance. `advance` moves the model on by `steps`; a set-up with a `model` needs none. */
+  run(advance?: (forecast: Forecast) => unknown): Promise<AnalysisResult[]>;
   /** Flexible: gives the model the next member's state, and says how far to advance it. Null at the end. */
   getState(): Promise<Forecast | null>;
   /** Flexible: takes the model's state back. If that completes an analysis, it returns the result. */
@@ -33,26 +54,37 @@ export interface Assimilation<Field extends string = string> {
   /** Fully parallel: starts `loop` once for each member, to run that member's own model instance. */
   runParallel(loop: (task: ModelTask) => unknown): Promise<AnalysisResult[]>;
 
-  /** Stops the threads now. They never keep a script alive, and online runs stop them at their end. */
+  /**
+   * Stops the threads and frees the checkpoint's folder, as the end of an online run or of the program does too.
+   * A run that is at an analysis ends after it. One in the middle of a forecast fails.
+   */
   close(): Promise<void>;
 }
 
-type CouplingName = "offline" | "flexible" | "fully parallel";
+type CouplingName = "offline" | "flexible" | "fully parallel" | "model";
 
 class RunningAssimilation implements Assimilation {
   readonly #setup: CheckedSetup;
   readonly #analysis: AnalysisStep;
+  readonly #clock: Clock;
   readonly #checkpoints?: Checkpoints;
   #coupling?: CouplingName;
   #schedule?: Schedule;
   #flexible?: FlexibleCoupling;
   #busy = false;
+  /** Set while a failure would leave the models out of step, and so ends the run. */
+  #atRisk = false;
+  #isClosed = false;
+  #hasEnded = false;
   #stoppedBy?: { cause: unknown };
+  /** An offline analysis that stands, although its call failed afterwards. */
+  #unfinished?: { result: AnalysisResult; isShown: boolean };
 
   constructor(setup: CheckedSetup, analysis: AnalysisStep, checkpoints?: Checkpoints) {
     this.#setup = setup;
     this.#checkpoints = checkpoints;
     this.#analysis = analysis;
+    this.#clock = new Clock(setup, analysis.history.last);
   }
 
   get ensemble(): Ensemble {
@@ -65,7 +97,61 @@ class RunningAssimilation implements Assimilation {
   }
 
   get results(): readonly AnalysisResult[] {
-    return this.#analysis.results;
+    return this.#analysis.history.results;
+  }
+
+  get time(): number {
+    return this.#clock.time;
+  }
+
+  predict(when: { to: number | Date }): Promise<void> {
+    return this.#exclusively("model", async () => {
+      const schedule = this.#live("predict");
+      const phase = phaseFor(when, this.#clock, this.#setup, "predict");
+      await schedule.begin();
+      this.#atRisk = true;
+      if (phase.to > phase.from) await schedule.forecast(phase, true);
+    });
+  }
+
+  update(observations: GivenObservations): Promise<AnalysisResult> {
+    return this.#exclusively("model", async () => {
+      const { history } = this.#analysis;
+      const { count } = history;
+      const schedule = this.#live("update");
+      checkUpdate(observations, this.#setup);
+      await schedule.begin();
+      try {
+        await schedule.analyze(observations);
+      } finally {
+        // Once the update stands, a caller who tried again would assimilate its observations twice.
+        this.#atRisk = history.count > count;
+      }
+      if (this.#checkpoints?.isDue(1)) await this.#checkpoints.write().catch((error: unknown) => this.#goOnUnsaved(error));
+      return history.last as AnalysisResult;
+    });
+  }
+
+  lookAhead(when: { to: number | Date }): Promise<Outlook> {
+    return this.#exclusively("model", async () => {
+      const schedule = this.#live("lookAhead");
+      const phase = phaseFor(when, this.#clock, this.#setup, "lookAhead");
+      await schedule.begin();
+      const ensemble = { ...this.#analysis.store.ensemble, members: await schedule.lookAhead(phase) };
+      return { time: phase.to, ensemble, estimate: (field, options = {}) => this.#estimate(ensemble, field, options) };
+    });
+  }
+
+  estimate(field?: string, options: EstimateOptions & { lag?: number } = {}): Estimate {
+    if (this.#schedule?.isForecasting && this.#setup.model)
+      throw new AssimilationError("The members are being forecast, and have no common time. Await that call first");
+    requireKnownKeys(options, ["quantiles", "lag"], "The options of estimate()");
+    const { lag = 0, quantiles } = options;
+    const ensemble = lag === 0 ? this.#analysis.store.ensemble : this.smoothed[lag - 1]?.ensemble;
+    if (ensemble) return this.#estimate(ensemble, field, { quantiles });
+    throw new InputError(
+      `There is no lag ${show(lag)}: the smoother holds ${this.smoothed.length} earlier analyses, and the method's lag is ${this.#setup.method.lag ?? 0}`,
+    );
   }
 
   analyze(when: { step?: number } = {}): Promise<AnalysisResult> {
@@ -74,13 +160,17 @@ class RunningAssimilation implements Assimilation {
       if (typeof when !== "object" || !Number.isInteger(step) || Object.keys(unknown).length > 0) {
         throw new OptionError(`analyze() takes { step }, with a whole number, but got ${JSON.stringify(when)}`);
       }
-      const { options, communicator } = this.#setup;
+      const { options, communicator, noise, warnings } = this.#setup;
       if (options.iau)
         throw new OptionError("iau needs model steps to spread the increment over, which an offline analysis lacks");
+      if (noise ?? options.replaceFailed)
+        warnings.once("offline", `${noise ? "modelNoise" : "replaceFailed"} acts on forecasts, and analyze() makes none`);
+      requireOwnObservations(this.#setup, "analyze");
       requireAgreement(communicator, step, "the step to analyse");
-      const result = await this.#analysis.run(step);
+      const result = await this.#analyzeOnce(step);
       // Any analysis may be the last, and no rank may take for done what has failed on another.
-      this.#checkpoints?.write();
+      await this.#checkpoints?.write();
+      this.#unfinished = undefined;
       communicator.allGather(null, "the end of an analysis");
       return result;
     });
@@ -98,7 +188,8 @@ class RunningAssimilation implements Assimilation {
     return this.#exclusively("flexible", async () => (await this.#startFlexible()).putState());
   }
 
-  run(advance: (forecast: Forecast) => unknown): Promise<AnalysisResult[]> {
+  run(advance?: (forecast: Forecast) => unknown): Promise<AnalysisResult[]> {
+    if (this.#setup.model && advance === undefined) return this.#runModel();
     return this.#exclusively("flexible", async () => {
       requireFunction(advance, "run");
       await (await this.#startFlexible(advance)).run(advance);
@@ -116,31 +207,91 @@ class RunningAssimilation implements Assimilation {
         throw new OptionError(
           `${method.name} runs each forecast again, which a model's own time loop cannot. Use the flexible coupling`,
         );
-      await new FullyParallelCoupling(await this.#startOnline()).run(loop);
+      await new FullyParallelCoupling(await this.#online().start()).run(loop);
       return this.#finish();
     });
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#schedule?.close(), this.#analysis.store.executor.close()]);
+    const schedule = this.#hasEnded || this.#stoppedBy ? undefined : this.#schedule;
+    if (!schedule) return this.#release();
+    this.#isClosed = true;
+    const aborted = schedule.stop();
+    // This may be one of the run's own callbacks, so it cannot wait for the run. That frees the rest as it ends.
+    if (this.#busy) return aborted && schedule.close();
+    await this.#finish();
   }
 
-  #startOnline(advance?: ModelInstance["advance"]): Promise<ForecastTask> {
-    return (this.#schedule = new Schedule(this.#setup, this.#analysis, this.#checkpoints, advance)).start();
+  #estimate(ensemble: Ensemble, field: string | undefined, options: EstimateOptions): Estimate {
+    const { layout, partition } = this.#analysis.store;
+    return estimateOf(ensemble, layout, (part) => partition.toModel(part), field, options);
+  }
+
+  /** After a failure that came when the update stood, a call for the same step only does what was left. */
+  async #analyzeOnce(step: number): Promise<AnalysisResult> {
+    const { history, store } = this.#analysis;
+    const { count } = history;
+    if (this.#unfinished?.result.step !== step) {
+      try {
+        await this.#analysis.run({ step });
+      } finally {
+        if (history.count > count) this.#unfinished = { result: history.last as AnalysisResult, isShown: false };
+      }
+    } else if (!this.#unfinished.isShown) {
+      await this.#analysis.prePostStep(step, "analysis", this.#unfinished.result);
+      store.lags.remember(this.#unfinished.result, store.ensemble, true);
+    }
+    return (this.#unfinished = { result: history.last as AnalysisResult, isShown: true }).result;
+  }
+
+  /** A service should outlive a full disk. */
+  #goOnUnsaved(error: unknown): void {
+    if (this.#setup.communicator.size > 1) throw error;
+    this.#setup.warnings.warn(`${messageOf(error)}. The update stands, and the next checkpoint will hold it`);
+  }
+
+  #runModel(): Promise<AnalysisResult[]> {
+    return this.#exclusively("model", async () => {
+      if (!this.#setup.callbacks.nextObservation)
+        throw new OptionError("run() needs the callback nextObservation. Without it, call predict() and update()");
+      requireOwnObservations(this.#setup, "run");
+      this.#atRisk = true;
+      await this.#online().cycle();
+      return this.#finish();
+    });
+  }
+
+  #live(caller: string): Schedule {
+    requireLive(this.#setup, caller);
+    this.#hasEnded = false;
+    return this.#online();
+  }
+
+  #online(advance?: ModelInstance["advance"]): Schedule {
+    return (this.#schedule ??= new Schedule(this.#setup, this.#analysis, this.#clock, this.#checkpoints, advance));
   }
 
   async #startFlexible(advance?: ModelInstance["advance"]): Promise<FlexibleCoupling> {
-    return (this.#flexible ??= new FlexibleCoupling(await this.#startOnline(advance)));
+    return (this.#flexible ??= new FlexibleCoupling(await this.#online(advance).start(), this.#setup.warnings.warn));
   }
 
   async #finish(): Promise<AnalysisResult[]> {
-    if (this.#schedule?.isAtAnalysis) this.#checkpoints?.write();
-    await this.close();
-    return [...this.#analysis.results];
+    try {
+      const isCutShort = this.#schedule?.isForecasting && this.#isClosed;
+      if (this.#schedule?.isAtAnalysis && !isCutShort) await this.#checkpoints?.write();
+      this.#hasEnded = true;
+    } finally {
+      await this.#release();
+    }
+    return [...this.results];
   }
 
-  /** Lets one call run at a time. A failure stops the threads, and ends an online run, whose models are then out of step. */
-  async #exclusively<Result>(coupling: CouplingName, work: () => Promise<Result>): Promise<Result> {
+  async #release(): Promise<void> {
+    await Promise.all([this.#schedule?.close(), this.#analysis.store.executor.close()]);
+    this.#checkpoints?.release();
+  }
+
+  #requireReady(coupling: CouplingName): void {
     if (this.#busy) throw new AssimilationError("The assimilation is still busy with an earlier call. Await each call");
     if (this.#stoppedBy)
       throw new AssimilationError(
@@ -148,18 +299,34 @@ class RunningAssimilation implements Assimilation {
         {},
         this.#stoppedBy,
       );
+    // A loop over getState() that was closed at an analysis gets its null.
+    if (this.#isClosed && (this.#hasEnded || coupling !== "flexible")) throw new AssimilationError("The assimilation has been closed. Create a new one, or resume its checkpoint");
+    if (coupling !== "offline" && (coupling === "model") !== (this.#setup.model !== undefined))
+      throw new OptionError(
+        coupling === "model"
+          ? "predict(), update() and lookAhead() need a model in the set-up"
+          : "The set-up has a model. Call predict() and update(), or run() with no argument",
+      );
     if ((this.#coupling ??= coupling) !== coupling)
       throw new AssimilationError(
         `This assimilation uses the ${this.#coupling} coupling, and cannot also be ${coupling}`,
       );
+  }
+
+  /** Lets one call run at a time. A failure stops the threads, and ends an online run if its models are then out of step. */
+  async #exclusively<Result>(coupling: CouplingName, work: () => Promise<Result>): Promise<Result> {
+    this.#requireReady(coupling);
     this.#busy = true;
+    this.#atRisk = coupling === "flexible" || coupling === "fully parallel";
     try {
-      return await work();
+      const result = await work();
+      if (this.#isClosed && !this.#hasEnded && coupling === "model") await this.#finish();
+      return result;
     } catch (error) {
       const cause = this.#setup.communicator.fail(error);
-      if (coupling !== "offline") this.#stoppedBy = { cause };
+      if (this.#atRisk) this.#stoppedBy = { cause };
       await this.#schedule?.close(true);
-      await this.close();
+      await (this.#atRisk || this.#isClosed ? this.#release() : this.#analysis.store.executor.close());
       throw cause;
     } finally {
       this.#busy = false;
@@ -167,7 +334,7 @@ class RunningAssimilation implements Assimilation {
   }
 }
 
-function requireFunction(value: unknown, caller: string): void {
+function requireFunction<Value>(value: Value | undefined, caller: string): asserts value is Value {
   if (typeof value !== "function")
     throw new OptionError(`${caller}() takes a function that runs the model, but got ${show(value)}`);
 }
@@ -176,15 +343,17 @@ function requireFunction(value: unknown, caller: string): void {
 export async function startAssimilation(setup: CheckedSetup): Promise<Assimilation> {
   const { options, communicator, callbacks, warnings } = setup;
   let analysis: AnalysisStep | undefined;
+  let checkpoints: Checkpoints | undefined;
   try {
     requireSameSetup(setup);
-    const { store, results } = (analysis = new AnalysisStep(setup));
-    const checkpoints = options.checkpoint && new Checkpoints(store, results, identityOf(setup), options.checkpoint);
+    const { store, history } = (analysis = new AnalysisStep(setup));
+    checkpoints = options.checkpoint && new Checkpoints(store, history, identityOf(setup), options.checkpoint, warnings.warn);
     await store.executor.start();
-    if (!(await checkpoints?.open(warnings.warn))) await store.load(callbacks);
+    if (!(await checkpoints?.open())) await store.load(callbacks);
     return new RunningAssimilation(setup, analysis, checkpoints);
   } catch (error) {
     await analysis?.store.executor.close();
+    checkpoints?.release();
     throw communicator.fail(error);
   }
 }

@@ -27,10 +27,14 @@ function methodSettings({ injector, method, methodOptions, options }: CheckedSet
 
 export function identityOf(setup: CheckedSetup): Identity {
   const { members, seed, iau, inflation, bounds, observeFirst, syntheticObservations } = setup.options;
+  const { startTime, timeUnit, modelNoise } = setup.options;
   const settings: [string, unknown][] = [
     ["method", setup.method.name],
     ...methodSettings(setup),
-    ...Object.entries({ members, seed, iau }),
+    ...Object.entries({ members, seed, iau, modelNoise }),
+    // A service may start from "now" each time. The checkpoint's own time then holds.
+    ["timeUnit", startTime === undefined || timeUnit === "milliseconds" ? undefined : timeUnit],
+    ...[...setup.layout.periods].map(([field, period]): [string, unknown] => [`fields.${field}.circular`, period]),
     ...Object.entries(inflation ?? {}).map(([key, value]): [string, unknown] => [
       `inflation.${key}`,
       value === (key === "factor" ? 1 : 0) ? undefined : value,
@@ -40,8 +44,8 @@ export function identityOf(setup: CheckedSetup): Identity {
     ["syntheticObservations", syntheticObservations || undefined],
     ["fields", Object.keys(setup.layout.ranges)],
     ["observations", setup.types.map(({ name }) => name)],
-    ...setup.types.flatMap(({ name, localization, updates, outlierThreshold, distribution }) =>
-      Object.entries({ ...localization, updates, outlierThreshold, distribution }).map(
+    ...setup.types.flatMap(({ name, localization, updates, outlierThreshold, distribution, circular }) =>
+      Object.entries({ ...localization, updates, outlierThreshold, distribution, circular }).map(
         ([key, value]): [string, unknown] => [`obsTypes.${name}.${key}`, value],
       ),
     ),
@@ -58,10 +62,12 @@ export function requireSameSetup(setup: CheckedSetup): void {
   const own = {
     ...identityOf(setup),
     // A subdomain's control vector may be its own.
-    ...(subdomains && { "method.controlSize": "", "method.ensembleControlSize": "" }),
+    ...(subdomains && { modelNoise: "", "method.controlSize": "", "method.ensembleControlSize": "" }),
     subdomains: String(subdomains),
     stateSize: subdomains ? "" : String(layout.size),
     diagnostics: options.diagnostics,
+    replaceFailed: String(options.replaceFailed),
+    startTime: String(textOf(options.startTime)),
     explainDomain: String(options.explainDomain),
     useGlobalObs: String(types.map(({ useGlobalObs }) => useGlobalObs)),
     checkpoint: String(textOf(checkpoint)),

@@ -6,8 +6,10 @@ import {
   type ActiveObsType,
   type CallbackName,
   type CheckpointOptions,
+  type CovarianceRoot,
   type Injector,
   type Method,
+  type ModelStep,
   type NamedMethod,
   type Plugin,
   TOKENS,
@@ -25,6 +27,10 @@ export interface CheckedSetup
   readonly options: CheckedOptions & { readonly subdomains: boolean; readonly checkpoint?: CheckpointOptions };
   readonly injector: Injector;
   readonly methodOptions: WrapperContext["methodOptions"];
+  readonly model?: (step: ModelStep) => unknown;
+  readonly noise?: CovarianceRoot;
+  /** With those that are not assimilated. */
+  readonly typeNames: readonly string[];
 }
 
 export const ONLINE_CALLBACKS: readonly CallbackName[] = ["collectState", "distributeState", "nextObservation"];
@@ -54,7 +60,7 @@ export function requireRoomForCorrelations(method: Method, injector: Injector, o
   );
 }
 
-function missingCallbacks({ method, callbacks, options, types }: CheckedSetup, plugins: readonly Plugin[]): string[] {
+function missingCallbacks({ method, callbacks, options, types, model }: CheckedSetup, plugins: readonly Plugin[]): string[] {
   const reasons = new Map<CallbackName, string>();
   const need = (names: readonly CallbackName[], reason: string): void => {
     for (const name of names) if (!callbacks[name] && !reasons.has(name)) reasons.set(name, reason);
@@ -65,10 +71,10 @@ function missingCallbacks({ method, callbacks, options, types }: CheckedSetup, p
   if (method.localization === "covariances" && types.some(tapersCovariances))
     need(["initStateCoords"], `${method.name}, to localize by coordinates`);
   if (options.syntheticObservations) need(["trueState"], "syntheticObservations");
-  if (options.iau) need(ONLINE_CALLBACKS, "iau");
+  if (options.iau) need(model ? ["nextObservation"] : ONLINE_CALLBACKS, "iau");
   for (const group of PAIRS) {
     const given = group.find((name) => callbacks[name]);
-    if (given) need(group, given);
+    if (given && !(model && group === ONLINE_CALLBACKS)) need(group, given);
   }
   for (const { name, needs = [] } of plugins) need(needs, `the plugin "${name}"`);
   return [...reasons].map(([name, reason]) => `the callback ${name}, for ${reason}`);
@@ -131,6 +137,24 @@ function checkType(setup: CheckedSetup, type: ActiveObsType): void {
   for (const message of passedOver(setup, type)) warnings.warn(message);
 }
 
+/** The options that act between the analyses. */
+function checkForecasts({ method, options, callbacks, layout, model, noise, inThreads }: CheckedSetup): void {
+  const doubled = (["collectState", "distributeState"] as const).find((name) => model && callbacks[name]);
+  if (doubled) throw new InvalidOption(["callbacks", doubled], "the set-up's model stands in for it. Give one or the other");
+  const key = noise ? "modelNoise" : options.replaceFailed > 0 ? "replaceFailed" : undefined;
+  if (key && (method.singleState || (method.perturbations ?? "forecast") !== "forecast"))
+    throw new InvalidOption([key], `it needs an ensemble of forecasts, but here ${method.name} forecasts only one state`);
+  if (options.replaceFailed > 0 && (options.replaceFailed * options.members < 1 - 1e-9 || options.members < 3))
+    throw new InvalidOption(
+      ["replaceFailed"],
+      `${options.replaceFailed} of ${options.members} members allows none to fail. It must come to one at least, and leave two`,
+    );
+  const bounded = Object.keys(options.bounds).find((name) => layout.periods.has(name));
+  if (bounded !== undefined) throw new InvalidOption(["bounds", bounded], "a circular field has no ends to bound");
+  if (options.checkpoint?.save !== undefined && (inThreads?.threads ?? 1) > 1)
+    throw new InvalidOption(["checkpoint", "save"], "it cannot see the models of other threads. Use one thread");
+}
+
 /** Lists all that is missing at once. */
 export function checkRequirements(setup: CheckedSetup, plugins: readonly Plugin[]): void {
   const { method, options, types } = setup;
@@ -151,6 +175,12 @@ export function checkRequirements(setup: CheckedSetup, plugins: readonly Plugin[
   }
   if (method.reruns && options.iau)
     throw new InvalidOption(["iau"], `${method.name} runs the model up to its analysis itself`);
+  checkForecasts(setup);
+  const forget = Number(setup.methodOptions.forget);
+  if (forget > 1)
+    setup.warnings.warn(
+      `forget is ${forget}, which shrinks the spread at each analysis. To widen the variance by that factor, set forget to ${(1 / forget).toPrecision(3)}`,
+    );
   for (const type of types) checkType(setup, type);
   const missing = [...missingCallbacks(setup, plugins), ...types.flatMap((type) => missingInType(setup, type))];
   if (missing.length > 0)

@@ -1,106 +1,224 @@
-// What the two online couplings share: the schedule of forecasts and analyses.
-import { requireKnownKeys, show } from "../basics/arrays.ts";
+// What all online couplings share: the schedule of forecasts and analyses.
+import { mapped, requireKnownKeys, show } from "../basics/arrays.ts";
 import type { Checkpoints } from "../checkpoint/checkpoints.ts";
-import type { AnalysisResult, ModelInstance, NextObservation } from "../contracts/index.ts";
+import type { AnalysisResult, Members, ModelInstance, NextObservation } from "../contracts/index.ts";
+import { copyMembers } from "../ensemble/ensemble.ts";
+import { Draws } from "../forecast/draws.ts";
+import { type Replacement, replacementsFor } from "../forecast/failures.ts";
 import { ModelStates } from "../forecast/model-states.ts";
+import { Noise } from "../forecast/noise.ts";
+import { OwnModel } from "../forecast/own-model.ts";
 import type { ForecastTask, Phase } from "../forecast/task.ts";
 import { ForecastTasks } from "../forecast/tasks.ts";
+import type { GivenObservations } from "../observations/reader.ts";
 import type { CheckedOptions } from "../options/options.ts";
 import { requireAgreement } from "../parallel/communicator.ts";
-import { InputError, located, OptionError } from "../platform/errors.ts";
+import { AssimilationError, InputError, located, OptionError } from "../platform/errors.ts";
 import type { AnalysisStep } from "./analysis-step.ts";
+import type { Clock } from "./clock.ts";
 import { type CheckedSetup, ONLINE_CALLBACKS } from "./requirements.ts";
 import { Window } from "./window.ts";
 
+const NONE: readonly Replacement[] = [];
+
+/** A cycle is `forecast` and `analyze`. Either `cycle` calls them as `nextObservation` says, or `predict` and `update` do. */
 export class Schedule {
   /** False once the models may have changed what a checkpoint of the last analysis would hold. */
   isAtAnalysis = true;
+  /** True while the members are at different times. */
+  isForecasting = false;
   readonly #setup: CheckedSetup;
   readonly #analysis: AnalysisStep;
+  readonly #clock: Clock;
   readonly #checkpoints?: Checkpoints;
   readonly #states: ModelStates;
-  readonly #tasks: ForecastTasks;
+  readonly #models: ForecastTasks | OwnModel;
+  readonly #draws: Draws;
+  readonly #noise?: Noise;
+  /** Open from the first forecast after an analysis. */
+  #window?: Window;
   /** The shares of the last increment that the models have still to get. */
   #shares: readonly number[] = [];
   /** The result that goes out with the next forecast. */
   #result?: AnalysisResult;
+  #hasBegun: boolean;
+  #isAnalysing = false;
+  #isTried = false;
+  #stopped?: Error;
 
   constructor(
     setup: CheckedSetup,
     analysis: AnalysisStep,
+    clock: Clock,
     checkpoints?: Checkpoints,
     advance?: ModelInstance["advance"],
   ) {
-    const missing = ONLINE_CALLBACKS.filter((name) => !setup.callbacks[name]);
+    const { model, noise, method, options, layout, communicator } = setup;
+    const { store } = analysis;
+    const missing = model ? [] : ONLINE_CALLBACKS.filter((name) => !setup.callbacks[name]);
     if (missing.length > 0)
       throw new OptionError(
         `An online run needs the callbacks ${missing.join(", ")}. For an offline analysis, call analyze()`,
       );
     this.#setup = setup;
     this.#analysis = analysis;
+    this.#clock = clock;
     this.#checkpoints = checkpoints;
-    this.#states = new ModelStates(
-      analysis.store,
-      (setup.method.perturbations ?? "forecast") !== "forecast",
-      setup.options.iau !== undefined,
-    );
-    this.#tasks = new ForecastTasks(setup, this.#states.own, advance);
+    this.#hasBegun = analysis.history.count > 0;
+    this.#draws = new Draws(setup.random, store, method.reruns);
+    this.#noise = noise && new Noise(noise, layout, options.bounds, store.partition.subdomains ? communicator.rank : undefined);
+    const meanOnly = (method.perturbations ?? "forecast") !== "forecast";
+    const { own } = (this.#states = new ModelStates(store, meanOnly, options.iau !== undefined, options.replaceFailed > 0));
+    this.#models = model ? new OwnModel(model, setup, own, this.#draws) : new ForecastTasks(setup, own, advance);
   }
 
-  /** Starts the schedule, and returns the calling thread's task for a coupling to drive. */
+  /** Starts the cycle, and returns the calling thread's task for a coupling to drive. */
   start(): Promise<ForecastTask> {
-    return this.#tasks.serve(() => this.#cycle());
+    return (this.#models as ForecastTasks).serve(() => this.cycle());
   }
 
-  close(failed?: boolean): Promise<void> {
-    return this.#tasks.close(failed);
+  /** Ends the cycle: after the analysis if one is under way or just done, and else at once. Returns the error in that case. */
+  stop(): Error | undefined {
+    this.#stopped ??= new AssimilationError("The assimilation was closed in the middle of a forecast", { step: this.#clock.step });
+    if (!this.#window || this.#isAnalysing) return undefined;
+    this.#models.abort(this.#stopped);
+    return this.#stopped;
   }
 
-  async #cycle(): Promise<void> {
-    const { results, store, reader } = this.#analysis;
-    if (results.length === 0) await this.#analysis.prePostStep(0, "initial");
-    for (let step = results.at(-1)?.step ?? 0; ; step = this.#result.step) {
-      let next = await this.#askForNext(step, results.length === 0);
-      this.#shares = results.length > 0 ? iauShares(this.#setup.options.iau) : [];
-      if (!next) this.#checkpoints?.write();
-      this.isAtAnalysis = this.#shares.length === 0;
+  async close(failed?: boolean): Promise<void> {
+    if (this.#models instanceof ForecastTasks) await this.#models.close(failed);
+  }
+
+  async cycle(): Promise<void> {
+    const { history } = this.#analysis;
+    const clock = this.#clock;
+    await this.begin();
+    for (;;) {
+      let next = this.#stopped ? null : await this.#askForNext(clock.step, history.count === 0);
+      if (this.#stopped) next = null;
+      this.#shares = history.count > 0 ? iauShares(this.#setup.options.iau) : [];
+      if (!next && !this.#window) await this.#checkpoints?.write();
+      this.isAtAnalysis = this.#shares.length === 0 && !this.#window;
       await this.#states.handOut(this.#shares.length > 0);
-      if (!next) return this.#tasks.forecast({ step, next, shares: this.#shares }, this.#result);
-
-      const window = new Window(
-        store,
-        reader,
-        (phase, anew) => this.#forecast(phase, anew),
-        this.#tasks.count,
-        this.#setup.method.reruns,
-      );
-      for (;;) {
-        this.#requireRoomForIncrement(step, next);
-        await window.run({ step, next: { steps: next.steps, time: next.time }, shares: [] });
-        step += next.steps;
-        if (next.analyze ?? true) break;
-        await window.hold(step);
-        next = (await this.#askForNext(step, false)) ?? lostObservations(step);
+      if (!next) {
+        const { step, time } = clock;
+        return this.#models.forecast({ step, next, shares: this.#shares, from: time, to: time }, this.#result);
       }
-      this.#result = await this.#analysis.run(step, window);
-      this.#checkpoints?.afterAnalysis();
+      for (;;) {
+        this.#requireRoomForIncrement(clock.step, next);
+        await this.forecast(this.#phaseTo(next), false);
+        if (this.#stopped) throw this.#stopped;
+        if (next.analyze ?? true) break;
+        await this.#window?.hold(clock.step);
+        next = (await this.#askForNext(clock.step, false)) ?? lostObservations(clock.step);
+      }
+      this.#result = await this.analyze();
+      if (this.#checkpoints?.isDue()) await this.#checkpoints.write();
     }
   }
 
-  async #forecast(phase: Phase, fromEnsemble: boolean): Promise<void> {
+  /** Shows the user the first ensemble, once. */
+  begin(): Promise<void> | undefined {
+    if (this.#hasBegun) return undefined;
+    this.#hasBegun = true;
+    return this.#analysis.prePostStep(0, "initial");
+  }
+
+  /** @param fromEnsemble - Unset if the models have their start already. */
+  async forecast(phase: Phase, fromEnsemble: boolean): Promise<void> {
+    const { store, reader } = this.#analysis;
+    const draws = this.#setup.method.reruns ? this.#draws : undefined;
+    this.#window ??= new Window(store, reader, this.#runModels, this.#models.count, draws);
+    await this.#window.run(phase, fromEnsemble);
+    this.#clock.moveOn(phase);
+  }
+
+  /** The members as a forecast would leave them. The ensemble stays as it is. */
+  async lookAhead(phase: Phase): Promise<Members> {
+    const { store } = this.#analysis;
+    const { members } = store.ensemble;
+    const [now, { isAtAnalysis }] = [mapped(members, (state) => state.slice()), this];
+    try {
+      if (phase.to > phase.from) await this.#runModels(phase, true);
+      return mapped(members, (state) => state.slice());
+    } finally {
+      copyMembers(members, now);
+      this.isAtAnalysis = isAtAnalysis;
+    }
+  }
+
+  /** If it fails before it has a result, it can be called again. */
+  async analyze(given?: GivenObservations): Promise<AnalysisResult> {
+    const { history } = this.#analysis;
+    const { step, time, isKept } = this.#clock;
+    const window = this.#window;
+    const reruns = window && this.#setup.method.reruns;
+    const undo = reruns && given ? window.mark() : undefined;
+    this.#isAnalysing = true;
+    try {
+      if (reruns && !this.#isTried) await this.#tryRepeating(window);
+      const again = !window && history.count > 0;
+      const result = await this.#analysis.run({ step, time: isKept ? time : undefined, window, given, again });
+      this.#window = undefined;
+      this.isAtAnalysis = true;
+      return result;
+    } catch (error) {
+      undo?.();
+      throw error;
+    } finally {
+      this.#isAnalysing = false;
+      this.#draws.release();
+    }
+  }
+
+  async #tryRepeating(window: Window): Promise<void> {
+    const { method, warnings } = this.#setup;
+    const repeats = await window.repeats();
+    this.#isTried = repeats !== undefined;
+    if (repeats === false)
+      warnings.warn(
+        `The model gives another forecast from the same start, so the reruns of ${method.name} do not fit each other, and its analysis is wrong. ` +
+          "Take the model's noise from modelNoise, or from the random that the set-up's model is given, and keep all that it remembers in the state",
+      );
+  }
+
+  readonly #runModels = async (phase: Phase, fromEnsemble: boolean): Promise<readonly Replacement[]> => {
+    const { options, communicator, random, warnings } = this.#setup;
+    const { own } = this.#states;
     const shares = this.#shares;
     const result = this.#result;
     this.#shares = shares.slice(phase.next?.steps);
     this.#result = undefined;
     if (fromEnsemble) await this.#states.handOut(false);
-    await this.#tasks.forecast({ step: phase.step, next: phase.next, shares }, result);
+    this.isForecasting = true;
+    try {
+      await this.#models.forecast(shares.length > 0 ? { ...phase, shares } : phase, result);
+    } finally {
+      this.isForecasting = false;
+    }
     this.isAtAnalysis = false;
-    await this.#states.bringIn();
+    this.#noise?.add(own, phase, this.#draws);
+    const replacements = options.replaceFailed > 0 ? replacementsFor(own, phase.step, options, communicator, random) : NONE;
+    for (const { member, step, reason } of replacements)
+      warnings.once(
+        "replaced",
+        `Member ${member} failed in the forecast from step ${step}, and is replaced from the others. Each result lists such members. ${reason}`,
+      );
+    await this.#states.bringIn(replacements);
+    return replacements;
+  };
+
+  #phaseTo(next: NextObservation): Phase {
+    try {
+      return this.#clock.phaseTo(next);
+    } catch (error) {
+      throw located(error, { callback: "nextObservation", step: this.#clock.step });
+    }
   }
 
   async #askForNext(step: number, first: boolean): Promise<NextObservation | null> {
     const { callbacks, communicator } = this.#setup;
-    const given = await callbacks.nextObservation?.({ step });
+    const given = await callbacks.nextObservation?.({ step, cycle: this.#analysis.history.count });
     try {
       const next = given === null ? null : checkNext(given, first);
       requireAgreement(

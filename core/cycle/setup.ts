@@ -14,9 +14,11 @@ import {
   type Constructor,
   type FieldDescription,
   type Injector,
+  type LiveObsType,
   type Logger,
   type Method,
   type MethodDefinition,
+  type ModelStep,
   type NamedMethod,
   OBS_CALLBACKS,
   type ObsType,
@@ -24,9 +26,11 @@ import {
   type Plugin,
   provide,
   type Provider,
+  type SizedField,
   TOKENS,
   type WrapperContext,
 } from "../contracts/index.ts";
+import { noiseRoot } from "../forecast/noise.ts";
 import { describedDomains, isDescribed } from "../layout/default-domains.ts";
 import { hasFixedDomains } from "../layout/grid.ts";
 import { fieldsSchema, Layout, LAYOUT, MOST_ELEMENTS } from "../layout/layout.ts";
@@ -46,7 +50,9 @@ export interface ModelSetup<Field extends string = string> {
   /** The length of the state vector. Not needed with `fields`. */
   stateSize?: number;
   /** The named fields, in their order in the state vector: where each lies, or only its size if it has no place. */
-  fields?: Readonly<Record<Field, number | FieldDescription>>;
+  fields?: Readonly<Record<Field, number | SizedField | FieldDescription>>;
+  /** Advances one member in place, and may be async. It stands in for `collectState`, `distributeState` and `advance`. */
+  model?: (step: ModelStep<Field>) => unknown;
   callbacks: Callbacks<Field>;
   /** Stacked in this order. */
   observations?: readonly ObsType[];
@@ -59,13 +65,13 @@ export interface ModelSetup<Field extends string = string> {
   container?: DependencyContainer;
 }
 
-/** The same, with classes allowed in place of the callbacks and the observation types. They are resolved through the container. */
+/** The same, with classes allowed in place of the callbacks and the observation types. They are resolved through the container. With a `model`, a type may lack `initDimObs`. */
 export interface InjectedModelSetup<Field extends string = string> extends Omit<
   ModelSetup<Field>,
   "callbacks" | "observations"
 > {
   callbacks: Callbacks<Field> | Constructor<Callbacks<Field>>;
-  observations?: readonly (ObsType | Constructor<ObsType>)[];
+  observations?: readonly (ObsType | LiveObsType | Constructor<ObsType | LiveObsType>)[];
 }
 
 export type GivenSetup = Options & InjectedModelSetup & { plugins?: readonly Plugin[] };
@@ -91,6 +97,7 @@ const setupSchema = section({
   ...optionsShape,
   stateSize: z.int().min(1).max(MOST_ELEMENTS).optional(),
   fields: fieldsSchema.optional(),
+  ...callbackShape(["model"]),
   callbacks: z.custom((value) => value !== undefined, {
     error: "the callbacks are needed, with initEnsemble at least",
   }),
@@ -155,15 +162,18 @@ export function checkOptions(given: unknown, plugins: readonly Plugin[]): void {
   checkMembers(methodIn(inject(options, plugins), options), options.members);
 }
 
+const NO_OBSERVATIONS = { initDimObs: (): null => null };
+
 function activeTypes(
-  types: readonly ObsType[],
+  types: readonly (ObsType | LiveObsType)[],
   overrides: CheckedOptions["obsTypes"],
   layout: Layout,
+  mayBeLive: boolean,
 ): ActiveObsType[] {
   const checked = types.map((type) => ({
-    ...checkObsType(type),
+    ...checkObsType(type, mayBeLive),
     name: type.name,
-    callbacks: guardAll(type, OBS_CALLBACKS, type.name),
+    callbacks: { ...NO_OBSERVATIONS, ...guardAll(type as ObsType, OBS_CALLBACKS, type.name) },
   }));
   const names = checked.map(({ name }) => name);
   const repeated = names.find((name, k) => names.indexOf(name) < k);
@@ -257,20 +267,20 @@ export function resolveSetup(setup: GivenSetup, builtIn: Plugin, preload: readon
 
   const callbacks = guardAll(injector.get(TOKENS.callbacks), CALLBACKS) as Callbacks;
   const given = [...(setup.observations ?? []), ...plugins.flatMap(({ observations = [] }) => observations)];
-  const types: ActiveObsType[] = activeTypes(
-    given.map((type) => injector.construct(type)),
-    options.obsTypes,
-    layout,
-  );
+  const made = given.map((type) => injector.construct(type));
+  const types: ActiveObsType[] = activeTypes(made, options.obsTypes, layout, setup.model !== undefined);
   const method = methodIn(injector, options);
   const methodOptions = optionsOfMethod(options, injector.get(TOKENS.methods));
   const [communicator, logger] = [injector.get(TOKENS.communicator), injector.get(TOKENS.logger)];
   const plain = unguarded(callbacks);
   // Subdomains talk to each other during the forecast, which only the calling thread can do.
   const onOneThread =
-    options.threads === "auto" || (options.subdomains && communicator.size > 1) || !injector.has(TOKENS.model);
+    options.threads === "auto" || setup.model || (options.subdomains && communicator.size > 1) || !injector.has(TOKENS.model);
   const checked = {
     ...{ options, layout, callbacks, types, method, methodOptions, injector, communicator },
+    model: setup.model,
+    noise: options.modelNoise === undefined ? undefined : noiseRoot(options.modelNoise, injector, layout),
+    typeNames: made.map(({ name }) => name),
     wrappers: wrappersOf(plugins, {
       options,
       method,

@@ -31,7 +31,8 @@ export function scoreEnsemble(
 ): Promise<EnsembleScores> | undefined {
   if (diagnostics === "minimal") return undefined;
   const { ensemble, partition } = store;
-  const part = truth?.subarray(partition.modelOffset, partition.modelOffset + partition.size);
+  const own = truth?.subarray(partition.modelOffset, partition.modelOffset + partition.size);
+  const part = own && store.angles ? store.angles.near(own.slice(), ensemble.members) : own;
   return store
     .moments()
     .then((moments) => scoresOf(ensemble, moments, part, diagnostics === "full", totalOver(partition)));

@@ -26,11 +26,13 @@ export class Lags {
     this.#waiting = 0;
   }
 
-  remember(step: number, current: Ensemble): void {
+  /** @param again - Whether it takes the place of the last one, as a second update at the same time does. */
+  remember({ step, time }: Omit<Smoothed, "ensemble">, current: Ensemble, again = false): void {
     if (this.#lag === 0) return;
-    const ensemble = this.#kept.splice(this.#lag)[0]?.ensemble ?? emptyLike(current);
+    const spare = again ? this.#kept.shift() : this.#kept.splice(this.#lag)[0];
+    const ensemble = spare?.ensemble ?? emptyLike(current);
     copyMembers(ensemble.members, current.members);
-    this.#kept.unshift({ step, ensemble });
+    this.#kept.unshift(time === undefined ? { step, ensemble } : { step, time, ensemble });
     this.#waiting = 1;
   }
 }

@@ -4,6 +4,7 @@ import type { Callbacks, Ensemble, Executor, Members, Partition, RunJob } from "
 import type { Layout } from "../layout/layout.ts";
 import { SharedArrays, sharedFloats } from "../parallel/shared.ts";
 import { InputError } from "../platform/errors.ts";
+import { Angles } from "./angles.ts";
 import { copyMembers, createEnsemble } from "./ensemble.ts";
 import { Lags } from "./lags.ts";
 import { allFinite, fillMoments, type Moments } from "./sweeps.ts";
@@ -14,6 +15,8 @@ const FIXED_PERTURBATIONS = "fixed-perturbations";
 export class EnsembleStore {
   readonly ensemble: Ensemble;
   readonly lags: Lags;
+  /** Undefined if no field is circular. */
+  readonly angles?: Angles;
   /** Other vectors that later cycles depend on, by name. */
   readonly kept = new Map<string, Members>();
   readonly arrays = new SharedArrays();
@@ -35,6 +38,7 @@ export class EnsembleStore {
   ) {
     this.ensemble = createEnsemble(members, layout, partition);
     this.lags = new Lags(lag);
+    if (layout.periods.size > 0) this.angles = new Angles(this.ensemble, layout.periods);
   }
 
   readonly run: RunJob = (job) =>

@@ -2,36 +2,54 @@ import { isAwaitable } from "../basics/guard.ts";
 import type { AnalysisResult, Forecast } from "../contracts/index.ts";
 import { AssimilationError, CallbackError, messageOf } from "../platform/errors.ts";
 import type { ForecastTask } from "./task.ts";
+import { ModelWaits, Stall } from "./waits.ts";
 
 /** One model instance forecasts each member of a task in turn. */
 export class FlexibleCoupling {
   readonly #task: ForecastTask;
+  readonly #waits: ModelWaits;
   #turn = 0;
   #done = 0;
   #out?: Forecast;
 
-  constructor(task: ForecastTask) {
+  constructor(task: ForecastTask, warn: (message: string) => void) {
     this.#task = task;
+    this.#waits = new ModelWaits(task.isOwnModel ? "model" : "advance", warn);
   }
 
-  /** The loop over getState and putState, with no wait that the user's callbacks do not ask for. */
   async run(advance: (forecast: Forecast) => unknown): Promise<void> {
     const task = this.#task;
-    for (let forecast = this.#next(); forecast; forecast = this.#next()) {
-      const distributed = task.distribute(forecast.member, this.#done);
-      if (isAwaitable(distributed)) await distributed;
-      try {
-        const advanced = advance(forecast);
-        if (isAwaitable(advanced)) await advanced;
-      } catch (cause) {
-        const context = { callback: "advance", step: forecast.step, member: forecast.member };
-        throw new CallbackError(`The model threw: ${messageOf(cause)}`, context, { cause });
-      }
-      const collected = task.collect(forecast.member, (this.#done += forecast.steps));
-      if (collected) await collected;
-      if (this.#completesPhase(forecast)) await task.analyze();
+    while (task.phase.next && task.members.length > 0) {
+      await this.forecast(advance);
+      await task.analyze();
     }
     await task.finish();
+  }
+
+  /** The loop over getState and putState up to the phase's end, with no wait that the user's callbacks do not ask for. */
+  async forecast(advance: (forecast: Forecast) => unknown): Promise<void> {
+    const task = this.#task;
+    try {
+      for (let forecast = this.#next(); forecast; forecast = this.#completesPhase(forecast) ? undefined : this.#next()) {
+        const { member, step, steps } = forecast;
+        const distributed = task.distribute(member, this.#done);
+        if (isAwaitable(distributed)) await distributed;
+        this.#done += steps;
+        try {
+          const advanced = advance(forecast);
+          if (isAwaitable(advanced)) await this.#waits.wait(advanced, forecast);
+        } catch (cause) {
+          if (cause instanceof Stall) throw cause;
+          const context = { callback: this.#waits.callback, step, member };
+          task.fail(member, new CallbackError(`The model threw: ${messageOf(cause)}`, context, { cause }));
+          continue;
+        }
+        const collected = task.collect(member, this.#done);
+        if (collected) await collected;
+      }
+    } finally {
+      this.#turn = this.#done = 0;
+    }
   }
 
   async getState(): Promise<Forecast | null> {
@@ -54,6 +72,7 @@ export class FlexibleCoupling {
     const { members, phase } = this.#task;
     const { step, next, shares } = phase;
     if (!next || members.length === 0) return undefined;
+    if (phase.isTrial) this.#turn = members.length - 1;
     const steps = this.#done < Math.min(shares.length, next.steps) ? 1 : next.steps - this.#done;
     return { member: members[this.#turn], step: step + this.#done, steps, time: next.time };
   }

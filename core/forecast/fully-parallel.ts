@@ -1,7 +1,9 @@
 import type { ModelTask } from "../contracts/index.ts";
 import { AssimilationError, CallbackError, type ErrorContext, messageOf } from "../platform/errors.ts";
+import { unlessStalled } from "../platform/stalls.ts";
 import { watchSharing } from "./slips.ts";
 import type { ForecastTask } from "./task.ts";
+import { Stall } from "./waits.ts";
 
 /** Members that wait for one whose loop has ended would wait for ever. */
 export function endedEarly(ended: ErrorContext): AssimilationError {
@@ -18,6 +20,8 @@ export class FullyParallelCoupling {
   /** Called after the first forecast. */
   #requireOwnModels?: () => Promise<void>;
   #failure?: { error: unknown };
+  /** The step of each member whose own code is running. */
+  readonly #running = new Map<number, number>();
 
   constructor(task: ForecastTask) {
     this.#task = task;
@@ -27,7 +31,10 @@ export class FullyParallelCoupling {
     await this.#distributeAll();
     if (this.#task.phase.next?.steps === 0) await this.#analyze();
     this.#requireOwnModels = watchSharing(this.#task);
-    await Promise.all(this.#task.members.map((member) => this.#runMember(member, loop)));
+    await unlessStalled(Promise.all(this.#task.members.map((member) => this.#runMember(member, loop))), () => {
+      const [[member, step] = []] = this.#running;
+      return new Stall({ callback: member === undefined ? undefined : "loop", step, member });
+    });
     if (this.#failure) throw this.#failure.error;
     await this.#task.finish(this.#ended);
   }
@@ -36,8 +43,14 @@ export class FullyParallelCoupling {
     const task = this.#task;
     let [step, busy] = [task.phase.step, false];
     const unawaited = (): Error => new AssimilationError("Each call of assimilate() must be awaited", { step, member });
+    const resume = (): void => {
+      this.#running.set(member, step);
+      if (!task.aborted) task.turnTo(member, step);
+    };
     const assimilate = async (): Promise<void> => {
       busy = true;
+      this.#running.delete(member);
+      task.turnTo(member, step);
       await this.#afterStep(member, ++step - task.phase.step);
       busy = false;
     };
@@ -57,20 +70,35 @@ export class FullyParallelCoupling {
         if (busy) throw this.#fail(unawaited());
         const pending = assimilate().catch((error: unknown) => Promise.reject(this.#fail(error)));
         // run() reports the failure even if the model drops this promise.
-        pending.catch(() => undefined);
+        pending.then(resume, () => undefined);
         return pending;
       },
     };
-    try {
-      await loop(handle);
-      if (busy) this.#fail(unawaited());
-      this.#ended ??= { member, step };
-      this.#requireCompany();
-    } catch (cause) {
-      this.#fail(
-        new CallbackError(`The model threw: ${messageOf(cause)}`, { callback: "loop", step, member }, { cause }),
-      );
+    for (;;) {
+      try {
+        resume();
+        await loop(handle);
+        if (busy) this.#fail(unawaited());
+        this.#ended ??= { member, step };
+        this.#requireCompany();
+        break;
+      } catch (cause) {
+        const error = new CallbackError(`The model threw: ${messageOf(cause)}`, { callback: "loop", step, member }, { cause });
+        const { next } = task.phase;
+        try {
+          if (this.#failure || busy || !next) throw error;
+          task.fail(member, error);
+          // It waits for its new state, and its loop then starts anew, as after a checkpoint.
+          step = task.phase.step + next.steps - 1;
+          await assimilate();
+          if (task.phase.next) continue;
+        } catch (failure) {
+          this.#fail(failure);
+        }
+        break;
+      }
     }
+    this.#running.delete(member);
   }
 
   async #afterStep(member: number, done: number): Promise<void> {

@@ -1,5 +1,5 @@
 // Slips in a coupling that leave every state finite, and so would give a wrong answer in silence.
-import type { FieldRange, ModelInstance } from "../contracts/index.ts";
+import type { FieldRange } from "../contracts/index.ts";
 import { InputError } from "../platform/errors.ts";
 import { differ, type ForecastTask, type TaskStatus } from "./task.ts";
 
@@ -7,16 +7,18 @@ import { differ, type ForecastTask, type TaskStatus } from "./task.ts";
 const PATIENCE = 3;
 
 /** An empty function is how a user says that the state is meant to stay. */
-function isEmpty(advance: ModelInstance["advance"]): boolean {
+function isEmpty(advance: unknown): boolean {
   return /^[^{=]*(=>|(?=\{))(\{\}|undefined|void0)$/.test(String(advance).replace(/\/\/.*|\/\*[^]*?\*\/|\s/g, ""));
 }
 
 export class ForecastWatch {
   readonly #warn: (message: string) => void;
+  readonly #isOwnModel: boolean;
   #forecastsAtRest: number;
 
   /** @param advance - Absent if the user's own loop drives the model. */
-  constructor(warn: (message: string) => void, advance?: ModelInstance["advance"]) {
+  constructor(warn: (message: string) => void, advance?: unknown, isOwnModel = false) {
+    this.#isOwnModel = isOwnModel;
     this.#warn = warn;
     this.#forecastsAtRest = isEmpty(advance) ? -Infinity : 0;
   }
@@ -28,9 +30,9 @@ export class ForecastWatch {
     if (this.#forecastsAtRest < (typeof status === "object" ? 1 : PATIENCE)) return;
     this.#forecastsAtRest = -Infinity;
     this.#warn(
-      "The forecasts leave every member unchanged. A model step must change in place what collectState reads: " +
+      `The forecasts leave every member unchanged. A model step must change in place ${this.#isOwnModel ? "the state that it is given" : "what collectState reads"}: ` +
         "a state that it returns is not used, and its promise must be returned or awaited. " +
-        "If the state is meant to stay, give run() an empty function",
+        `If the state is meant to stay, give ${this.#isOwnModel ? "the set-up's model as" : "run()"} an empty function`,
     );
   }
 }

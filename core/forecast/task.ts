@@ -1,4 +1,4 @@
-import { addScaled } from "../basics/arrays.ts";
+import { addScaled, firstNonFinite } from "../basics/arrays.ts";
 import { blank, isAwaitable, requireFilled } from "../basics/guard.ts";
 import type {
   AnalysisResult,
@@ -10,6 +10,8 @@ import type {
 } from "../contracts/index.ts";
 import { splitFields } from "../ensemble/ensemble.ts";
 import { elementName, type Layout } from "../layout/layout.ts";
+import { InputError } from "../platform/errors.ts";
+import { writeNote } from "./failures.ts";
 
 /** One forecast, as every task needs to know it. */
 export interface Phase {
@@ -19,6 +21,11 @@ export interface Phase {
   readonly next: { readonly steps: number; readonly time?: number } | null;
   /** With IAU, the share of the increment that each of its first steps gets. */
   readonly shares: readonly number[];
+  /** The times at its two ends. */
+  readonly from: number;
+  readonly to: number;
+  /** Set if each task is to forecast only its last member, to see whether the model repeats. */
+  readonly isTrial?: boolean;
 }
 
 /** How a task comes to a meeting: with its members at the analysis, with no members, or with its models ended. */
@@ -35,6 +42,8 @@ export interface ModelState {
   readonly member: number;
   readonly state: Float64Array;
   readonly increment?: Float64Array;
+  /** Given if the member may fail, and be replaced. */
+  readonly note?: Uint8Array;
 }
 
 /** All that a task is made from, besides code. */
@@ -43,6 +52,10 @@ export interface TaskPlan {
   readonly layout: Readonly<Record<string, FieldRange>>;
   readonly mask?: Uint8Array;
   readonly phase: Phase;
+  /** Gets the member and the step that the task is at, for the calling thread to read if this one dies. */
+  readonly progress?: Float64Array;
+  /** Set if the set-up's `model` stands in for the callbacks, so that messages name it. */
+  readonly isOwnModel?: boolean;
 }
 
 /** A state with views of its fields. */
@@ -65,6 +78,10 @@ export class ForecastTask {
   phase: Phase;
   /** Set once any forecast has changed a state. */
   moved = false;
+  /** Once set, it is thrown in place of the next call of the model's callbacks. */
+  aborted?: Error;
+  readonly isOwnModel: boolean;
+  readonly #progress?: Float64Array;
   #over = false;
   readonly #states: ReadonlyMap<number, ModelState & Viewed>;
   readonly #callbacks: Pick<ModelCallbacks, "collectState" | "distributeState">;
@@ -74,12 +91,14 @@ export class ForecastTask {
   readonly #layout: TaskPlan["layout"];
 
   constructor(
-    { states, layout, mask, phase }: TaskPlan,
+    { states, layout, mask, phase, progress, isOwnModel = false }: TaskPlan,
     callbacks: Pick<ModelCallbacks, "collectState" | "distributeState">,
     meet: (status: TaskStatus) => MaybePromise<Resumption>,
     nameOf = (index: number): string => elementName(layout, index),
   ) {
     this.#layout = layout;
+    this.#progress = progress;
+    this.isOwnModel = isOwnModel;
     this.#elements = { mask, nameOf };
     this.members = states.map(({ member }) => member);
     this.phase = phase;
@@ -93,20 +112,46 @@ export class ForecastTask {
 
   /** @param done - The steps of the current forecast that this member has behind it. */
   distribute(member: number, done: number): unknown {
+    this.turnTo(member, this.phase.step + done);
     return this.#callbacks.distributeState?.(this.#argument(member, done, this.#entry(member)));
   }
 
   /** Returns a promise only if it has to wait. */
   collect(member: number, done: number): Promise<void> | void {
-    blank(this.#collected.state, this.#elements.mask, this.#entry(member).state);
+    this.turnTo(member, this.phase.step + done);
+    if (!this.isOwnModel) blank(this.#collected.state, this.#elements.mask, this.#entry(member).state);
     const argument = this.#argument(member, done, this.#collected);
     const pending = this.#callbacks.collectState?.(argument);
     return isAwaitable(pending) ? Promise.resolve(pending).then(() => this.#keep(argument)) : this.#keep(argument);
   }
 
+  /** Notes whose model runs now. */
+  turnTo(member: number, step: number): void {
+    if (this.aborted) throw this.aborted;
+    if (!this.#progress) return;
+    this.#progress[0] = member;
+    this.#progress[1] = step;
+  }
+
+  /** Marks a member to be replaced, or else throws the error. Until then it keeps its last sound state. */
+  fail(member: number, error: unknown): void {
+    const { note } = this.#entry(member);
+    if (!note || this.aborted) throw this.aborted ?? error;
+    writeNote(note, error);
+  }
+
+  #refuse(state: Float64Array, index: number, step: number, member: number): void {
+    const problem = `The model has blown up: ${this.#elements.nameOf(index)} is ${state[index]}`;
+    if (this.#entry(member).note) return this.fail(member, problem);
+    if (this.isOwnModel)
+      throw new InputError(`${problem}. To go on without such members, set replaceFailed`, { callback: "model", step, member, index });
+    requireFilled(state, "the forecast", { callback: "collectState", step, member }, this.#elements);
+  }
+
   #keep({ step, member }: MemberState): void {
     const { state } = this.#collected;
-    requireFilled(state, "the forecast", { callback: "collectState", step, member }, this.#elements);
+    const index = firstNonFinite(state, this.#elements.mask);
+    if (index >= 0) return this.#refuse(state, index, step, member);
     const kept = this.#entry(member).state;
     this.moved ||= differ(kept, state, this.#elements.mask);
     kept.set(state);

@@ -2,8 +2,10 @@ import type { Warnings } from "../basics/warnings.ts";
 import type { AnalysisResult, Communicator, MaybePromise, ModelInstance, ModelRecipe } from "../contracts/index.ts";
 import type { Layout } from "../layout/layout.ts";
 import { pack, type Packed } from "../parallel/portable.ts";
+import { sharedFloats } from "../parallel/shared.ts";
 import { JobThread } from "../parallel/thread-pool.ts";
 import { AssimilationError } from "../platform/errors.ts";
+import { ThreadDeath } from "../platform/threads.ts";
 import { endedEarly } from "./fully-parallel.ts";
 import { ForecastWatch } from "./slips.ts";
 import { ForecastTask, type ModelState, type Phase, type Resumption, type TaskPlan, type TaskStatus } from "./task.ts";
@@ -32,6 +34,7 @@ export class ForecastTasks {
   readonly #watch: ForecastWatch;
   #own?: ForecastTask;
   #threads: JobThread[] = [];
+  #progress: (Float64Array | undefined)[] = [];
   #statuses: Promise<unknown>[] = [];
   /** At any time one of the two waits for the other. */
   #task?: Waiting<Resumption>;
@@ -55,7 +58,9 @@ export class ForecastTasks {
       layout: layout.ranges,
       mask: layout.mask,
       phase,
+      progress: task > 0 ? sharedFloats(2).fill(NaN) : undefined,
     }));
+    this.#progress = others.map(({ progress }) => progress);
     const jobs = others.map((plan) => pack({ task: startTask, input: { recipe: inThreads?.recipe, plan } }));
     if (jobs.includes(undefined))
       throw new AssimilationError("A model's recipe needs a create that is marked by runsInThreads, and plain data");
@@ -71,6 +76,11 @@ export class ForecastTasks {
     return new Promise((resolve, reject) => (this.#schedule = { resolve, reject }));
   }
 
+  /** Ends the forecast that is under way, at the calling thread's next member. */
+  abort(reason: Error): void {
+    if (this.#own) this.#own.aborted = reason;
+  }
+
   /** @param failed - Lets an analysis that waits for a forecast end, and put the ensemble back. */
   async close(failed = false): Promise<void> {
     if (failed) this.#schedule?.reject(new AssimilationError("The forecast has failed"));
@@ -78,9 +88,18 @@ export class ForecastTasks {
   }
 
   #ask(jobFor: (thread: number) => Packed | undefined): void {
-    this.#statuses = this.#threads.map((thread, k) => thread.run(jobFor(k) as Packed, 1));
+    this.#statuses = this.#threads.map((thread, k) => 
+      thread.run(jobFor(k) as Packed, 1).catch((error: unknown) => Promise.reject(this.#blame(error, k))),
+    );
     // A failure waits here until the calling thread has done its own members.
     for (const status of this.#statuses) status.catch(() => undefined);
+  }
+
+  #blame(error: unknown, thread: number): unknown {
+    if (!(error instanceof ThreadDeath)) return error;
+    const [member, step] = this.#progress[thread] ?? [];
+    const context = Number.isNaN(member) ? {} : { step, member };
+    return this.#own?.aborted ?? new AssimilationError(`${error.reason}. It was running the model`, context, { cause: error.cause });
   }
 
   #meet(own: TaskStatus): MaybePromise<Resumption> {

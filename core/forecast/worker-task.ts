@@ -2,6 +2,7 @@
 import { guardAll } from "../basics/guard.ts";
 import { CALLBACKS, type ModelRecipe } from "../contracts/index.ts";
 import { runsInThreads } from "../parallel/portable.ts";
+import { whileWorking } from "../platform/stalls.ts";
 import { FlexibleCoupling } from "./flexible.ts";
 import { FullyParallelCoupling } from "./fully-parallel.ts";
 import { ForecastTask, type Resumption, type TaskPlan, type TaskStatus } from "./task.ts";
@@ -10,7 +11,7 @@ let request: { resolve(status: TaskStatus): void; reject(error: unknown): void }
 let wake: (resumption: Resumption) => void;
 
 function nextStatus(): Promise<TaskStatus> {
-  return new Promise((resolve, reject) => (request = { resolve, reject }));
+  return whileWorking(new Promise((resolve, reject) => (request = { resolve, reject })));
 }
 
 async function runTask({ create, data }: ModelRecipe, plan: TaskPlan): Promise<void> {
@@ -21,7 +22,7 @@ async function runTask({ create, data }: ModelRecipe, plan: TaskPlan): Promise<v
       request.resolve(status);
     });
   const task = new ForecastTask(plan, guardAll(callbacks, CALLBACKS), meet);
-  if (advance) await new FlexibleCoupling(task).run(advance);
+  if (advance) await new FlexibleCoupling(task, (message) => console.warn(`pdaf-ts: ${message}`)).run(advance);
   else await new FullyParallelCoupling(task).run(loop as NonNullable<typeof loop>);
 }
 

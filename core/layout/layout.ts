@@ -6,6 +6,7 @@ import {
   type FieldDescription,
   type FieldGrid,
   type FieldRange,
+  type SizedField,
   type Space,
   type Surface,
   token,
@@ -26,15 +27,22 @@ const GRID_SCHEMAS = {
   points: section({ points: data, cells: data, stencil: z.function().optional(), ...space }),
 };
 
+const circular = z.number().positive().optional();
+
+const sizedSchema = section({ size: z.int().min(1), circular });
+
 const fieldSchema = z.union(
   [
     z.int().min(1),
+    // Its own faults are told by the layout, so that they do not hide those of a field with a grid.
+    z.custom<SizedField>((field) => typeof field === "object" && field !== null && "size" in field && !("grid" in field)),
     section({
       grid: z.custom<FieldGrid>((grid) => typeof grid === "object" && grid !== null, { error: "expected a grid" }),
       levels: data,
       levelsFastest: z.boolean().optional(),
       surface: z.number().optional(),
       mask: data,
+      circular,
     }),
   ],
   { error: "expected a size of 1 or more, or { grid, levels, mask }" },
@@ -91,6 +99,8 @@ export class Layout {
   /** Of each named field, as the model has it. */
   readonly ranges: Readonly<Record<string, FieldRange>>;
   readonly placed: ReadonlyMap<string, PlacedField>;
+  /** Of the fields that are angles. */
+  readonly periods: ReadonlyMap<string, number>;
   /** Undefined if no field has a place. */
   readonly space?: Space;
   /** For each element of the state, 1 if it is active. Absent if all are. Threads share it. */
@@ -98,19 +108,23 @@ export class Layout {
 
   /** @param surfaces - The grids that have been checked already. It gains the others. */
   constructor(
-    fields: Readonly<Record<string, number | FieldDescription>> | undefined,
+    fields: Readonly<Record<string, number | SizedField | FieldDescription>> | undefined,
     stateSize?: number,
     surfaces = new Map<FieldGrid, Surface>(),
   ) {
-    const entries = Object.entries(fields ?? {});
+    const entries = Object.entries(fields ?? {}).map(([name, field]): [string, SizedField | FieldDescription] => [
+      name,
+      typeof field === "number" ? { size: field } : "grid" in field ? field : parseOptions(sizedSchema, field, ["fields", name]),
+    ]);
+    this.periods = new Map(entries.flatMap(([name, field]) => (field.circular ? [[name, field.circular]] : [])));
     this.placed = new Map(
       entries.flatMap(([name, field]) =>
-        typeof field === "number" ? [] : [[name, placeField(name, field, surfaces)]],
+        "grid" in field ? [[name, placeField(name, field, surfaces)]] : [],
       ),
     );
     this.space = commonSpace(this.placed);
     this.ranges = layOut(
-      Object.fromEntries(entries.map(([name, field]) => [name, this.placed.get(name)?.size ?? (field as number)])),
+      Object.fromEntries(entries.map(([name, field]) => [name, this.placed.get(name)?.size ?? (field as SizedField).size])),
     );
     this.size = checkedSize(stateSize, fields && Object.values(this.ranges).reduce((sum, { size }) => sum + size, 0));
     for (const [name, { mask }] of this.placed) {

@@ -14,6 +14,7 @@ import type { Layout } from "../layout/layout.ts";
 import { sphereOf } from "../layout/localization.ts";
 import { InputError } from "../platform/errors.ts";
 import { zeros } from "../platform/zeros.ts";
+import { angleOperator, observedPeriod } from "./angles.ts";
 import { rangeOf, sparseOperatorOf } from "./observe.ts";
 import { bindOperator } from "./operators.ts";
 
@@ -118,7 +119,7 @@ function checkOperator(
 }
 
 export function readBatch(type: ActiveObsType, given: Observations, context: BatchContext): Batch {
-  if (typeof given !== "object")
+  if (typeof given !== "object" || isArrayLike(given))
     throw new InputError(`Expected the observations, or null for none, but got ${show(given)}`);
   requireKnownKeys(given, KEYS, "The result");
   const { operator, covariance } = given;
@@ -153,6 +154,7 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
   const coords = readCoords(type, given, kept, context.localizes);
   const variances = covariance === undefined ? readVariances(given, count, kept) : new Float64Array(count);
   const bound = sparse && bindOperator(sparse, kept, rangeOf(sparse.field, layout));
+  const circular = bound && layout.periods.size > 0 ? observedPeriod(type, bound.matrix, kept, layout) : undefined;
   return {
     type,
     step: context.step,
@@ -164,13 +166,23 @@ export function readBatch(type: ActiveObsType, given: Observations, context: Bat
     missing,
     outside: count - used - missing - masked,
     masked: layout.mask && masked,
-    operator: bound?.operator ?? NO_OPERATOR,
+    operator: bound && circular ? angleOperator(bound, kept, circular) : (bound?.operator ?? NO_OPERATOR),
     matrix: bound?.matrix,
     interpolation:
       operator?.kind === "field" || (operator?.kind === "sparse" && operator.gridPoints) ? operator : undefined,
     precomputed: operator?.kind === "precomputed" ? operator.members : undefined,
     covariance,
+    circular: type.callbacks.obsOp ? undefined : circular,
   };
+}
+
+/** What an update gave, with what its type holds for all updates. Errors that it gives replace the type's, in whatever form. */
+export function withConstants({ constants }: ActiveObsType, given: Observations): Observations {
+  if (!constants || typeof given !== "object" || isArrayLike(given)) return given;
+  requireKnownKeys(given, KEYS, "The update");
+  const { values, coords = constants.coords, operator = constants.operator } = given;
+  const { stdDev, variances, covariance } = (given.stdDev ?? given.variances ?? given.covariance) === undefined ? constants : given;
+  return { values, coords, stdDev, variances, covariance, operator };
 }
 
 export function emptyBatch(type: ActiveObsType, step: number): Batch {

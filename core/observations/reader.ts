@@ -21,8 +21,8 @@ import type { EnsembleStore } from "../ensemble/store.ts";
 import { DomainReader, type DomainSource } from "../layout/domains.ts";
 import { radiansPerUnit } from "../layout/surface.ts";
 import type { Workspace } from "../linalg/workspace.ts";
-import { located } from "../platform/errors.ts";
-import { readBatch } from "./batch.ts";
+import { InputError, located } from "../platform/errors.ts";
+import { readBatch, withConstants } from "./batch.ts";
 import { observationErrors } from "./global-errors.ts";
 import { watchInterpolation } from "./slips.ts";
 import { ObservationStack } from "./stack.ts";
@@ -35,6 +35,9 @@ export interface ObservedForecast {
   readonly stack: ObservationStack;
   readonly observed: ObservedEnsemble;
 }
+
+/** What `update` was given, by type. It stands in for their `initDimObs`. */
+export type GivenObservations = Readonly<Record<string, Observations | null | undefined>>;
 
 /** Where observations come from, and what they are for. */
 export interface ObservationSources extends DomainSource {
@@ -77,9 +80,9 @@ export class ObservationReader {
   }
 
   /** @param held - The observations of the window's earlier steps. */
-  async observeForecast(step: number, workspace: Workspace, held: readonly Batch[] = []): Promise<ObservedForecast> {
+  async observeForecast(step: number, workspace: Workspace, held: readonly Batch[] = [], given?: GivenObservations): Promise<ObservedForecast> {
     const { method } = this.#sources;
-    const { truth, batches: current } = await this.read(step, workspace);
+    const { truth, batches: current } = await this.read(step, workspace, 0, given);
     const batches = [...held, ...current];
     const stack = new ObservationStack("analysis", step, batches, method, this.#store, workspace);
     if (method.localization === "domains") stack.requireDefinite();
@@ -95,7 +98,7 @@ export class ObservationReader {
   }
 
   /** @param slot - Counts a window's earlier steps from 1, whose batches last side by side. 0 is the analysis. */
-  async read(step: number, workspace: Workspace, slot = 0): Promise<{ truth?: Float64Array; batches: Batch[] }> {
+  async read(step: number, workspace: Workspace, slot = 0, updates?: GivenObservations): Promise<{ truth?: Float64Array; batches: Batch[] }> {
     const { types, options, callbacks } = this.#sources;
     const synthetic = options.syntheticObservations;
     const truth = callbacks.trueState && (slot === 0 || synthetic) ? await this.#readTruth(step) : undefined;
@@ -110,8 +113,9 @@ export class ObservationReader {
         this.#store.arrays,
       ).readAll());
     for (const type of types) {
-      const given = await type.callbacks.initDimObs({ step, ensemble: this.#store.ensemble });
-      const own = given === null ? undefined : this.#check(type, given, step);
+      const update = updates && Object.hasOwn(updates, type.name) ? updates[type.name] : undefined;
+      const given = update === undefined ? await type.callbacks.initDimObs({ step, ensemble: this.#store.ensemble }) : update;
+      const own = given === null ? undefined : this.#check(type, given, step, update ? "update" : "initDimObs");
       const reach = type.useGlobalObs === false ? this.#reachOf(type, own, domains) : undefined;
       let batch = this.#share(type, own, step, slot, synthetic ? undefined : reach);
       if (batch) this.#reportLeftOut(batch);
@@ -135,16 +139,16 @@ export class ObservationReader {
     return state;
   }
 
-  #check(type: ActiveObsType, given: Observations, step: number): Batch {
+  #check(type: ActiveObsType, given: Observations, step: number, callback: string): Batch {
     const { layout, ensemble, partition } = this.#store;
     const { method, warnings } = this.#sources;
     try {
       const localizes = method.localization !== undefined;
-      const batch = readBatch(type, given, { layout, step, members: ensemble.members.length, localizes });
+      const batch = readBatch(type, withConstants(type, given), { layout, step, members: ensemble.members.length, localizes });
       if (batch.interpolation) watchInterpolation(batch, partition.inPlace(ensemble.members), layout, warnings);
       return batch;
     } catch (error) {
-      throw located(error, { callback: "initDimObs", obsType: type.name, step });
+      throw located(error, { callback, obsType: type.name, step });
     }
   }
 
@@ -184,6 +188,8 @@ export class ObservationReader {
     try {
       const batch = partition.shareObservations(type, step, own, reach);
       if (!batch) return undefined;
+      if (batch.sharing && own?.circular && !type.circular)
+        throw new InputError(`These are angles, which other subdomains cannot tell. Give the type circular: ${own.circular}`);
       const { values, kept } = batch;
       const covariance = kept.length > 0 ? batch.covariance : undefined;
       const { coords, metric } = inRadians(batch.coords, covariance && layout.space);

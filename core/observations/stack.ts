@@ -1,10 +1,12 @@
 import { mapped } from "../basics/arrays.ts";
+import { shortWay } from "../basics/circle.ts";
 import type { Batch, MethodTraits, ObservedEnsemble, StackedType } from "../contracts/index.ts";
 import type { EnsembleStore } from "../ensemble/store.ts";
 import type { CoordinateDemand } from "../layout/domains.ts";
 import { sphereOf } from "../layout/localization.ts";
 import { padded, type Workspace } from "../linalg/workspace.ts";
 import { InputError } from "../platform/errors.ts";
+import { periodOf, unwrapRows } from "./angles.ts";
 import { applyOperator } from "./apply.ts";
 import { inUse, pickKept } from "./batch.ts";
 import { blockOf } from "./global-errors.ts";
@@ -127,9 +129,12 @@ export class ObservationStack {
   /** y − H(state), stacked, from this rank's part of the state. */
   async departures(part: Float64Array): Promise<Float64Array> {
     const stacked = await this.observeState(this.#store.partition.toModel(part));
-    this.batches.forEach(({ kept, values }, t) => {
-      const { offset } = this.types[t];
-      kept.forEach((index, row) => (stacked[offset + row] = values[index] - stacked[offset + row]));
+    this.batches.forEach((batch, t) => {
+      const [{ offset }, { kept, values }, period] = [this.types[t], batch, periodOf(batch)];
+      kept.forEach((index, row) => {
+        const departure = values[index] - stacked[offset + row];
+        stacked[offset + row] = period ? shortWay(departure, period) : departure;
+      });
     });
     return stacked;
   }
@@ -170,7 +175,7 @@ export class ObservationStack {
         );
         continue;
       }
-      const [matrix, states] = [obsOp ? undefined : batch.matrix, partition.inPlace(ensemble.members)];
+      const [matrix, states] = [obsOp || periodOf(batch) ? undefined : batch.matrix, partition.inPlace(ensemble.members)];
       // Where the quick way fails, the other one finds which member and observation are at fault.
       if (!(matrix && states && (await observeSparsely(this.#store.run, batch, matrix, states, target))))
         byMember.push({ ...target, rows: target.rows.fill(0, 0, batch.kept.length * stride), batch });
@@ -214,7 +219,10 @@ export class ObservationStack {
       }
     }
     partition.shareColumns(rows, targets[0].stride, members.length);
-    for (const target of targets) centreRows(target, target.batch, members.length);
+    for (const target of targets) {
+      unwrapRows(target, target.batch, members.length, this.#traits.errors === "likelihood");
+      centreRows(target, target.batch, members.length);
+    }
   }
 
   /** Local blocks of an indefinite R may each look sound, so all of it is factored once. */

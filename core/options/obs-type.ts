@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { callbackShape, choice, knownPart, parseOptions, section } from "../basics/schema.ts";
-import { OBS_CALLBACKS, type ObsType } from "../contracts/index.ts";
+import { type ActiveObsType, type LiveObsType, OBS_CALLBACKS, type ObsType } from "../contracts/index.ts";
 import { localizationSchema } from "../layout/localization.ts";
 
 export const obsSettingsSchema = section({
@@ -9,6 +9,7 @@ export const obsSettingsSchema = section({
   updates: z.array(z.string()).min(1).optional(),
   outlierThreshold: z.number().min(0).optional(),
   distribution: choice({ gaussian: [0], laplace: [1] }).optional(),
+  circular: z.number().positive().optional(),
   useGlobalObs: z.boolean().optional(),
 });
 
@@ -21,14 +22,30 @@ const obsTypeSchema = section({
   ...callbackShape(Object.keys(OBS_CALLBACKS), ["initDimObs"]),
 });
 
-export function checkObsType(type: ObsType): z.output<typeof obsSettingsSchema> {
+const CONSTANTS = ["coords", "stdDev", "variances", "covariance", "operator"] as const;
+
+/** The constants are checked with each update's values. */
+const liveTypeSchema = section({
+  ...obsTypeSchema.shape,
+  ...callbackShape(["initDimObs"]),
+  ...Object.fromEntries(CONSTANTS.map((key) => [key, z.unknown().optional()])),
+});
+
+/** @param mayBeLive - Whether `update` can give the type its observations. */
+export function checkObsType(
+  type: ObsType | LiveObsType,
+  mayBeLive = false,
+): z.output<typeof obsSettingsSchema> & Pick<ActiveObsType, "constants"> {
   const name = typeof type?.name === "string" ? [type.name] : [];
-  const { assimilate, localization, updates, outlierThreshold, distribution, useGlobalObs } = parseOptions(
-    obsTypeSchema,
-    knownPart(type, obsTypeSchema),
+  const live = mayBeLive && type?.initDimObs === undefined ? type : undefined;
+  const schema = live ? liveTypeSchema : obsTypeSchema;
+  const { assimilate, localization, updates, outlierThreshold, distribution, circular, useGlobalObs } = parseOptions(
+    schema,
+    knownPart(type, schema),
     ["observations", ...name],
   );
-  return { assimilate, localization, updates, outlierThreshold, distribution, useGlobalObs };
+  const constants = live && Object.fromEntries(CONSTANTS.map((key) => [key, live[key]]));
+  return { assimilate, localization, updates, outlierThreshold, distribution, circular, useGlobalObs, constants };
 }
 
 /** Checks an observation type where it is written, and gives its callbacks their types. */

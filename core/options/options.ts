@@ -1,6 +1,6 @@
 // The options that code and YAML share, and their one schema.
 import * as z from "zod";
-import { choice, section } from "../basics/schema.ts";
+import { callbackShape, choice, section } from "../basics/schema.ts";
 import { boundsSchema, inflationSchema } from "./adjustments.ts";
 import { obsSettingsSchema } from "./obs-type.ts";
 
@@ -19,6 +19,11 @@ const iauSchema = section({
   },
 );
 
+const startTimeSchema = z.union(
+  [z.number(), z.date(), z.union([z.iso.date(), z.iso.datetime({ offset: true })]).transform((text) => new Date(text))],
+  { error: "expected a number, a Date, or a text such as 2024-05-01T06:00:00Z" },
+);
+
 export const optionsShape = {
   version: z.literal(1, { error: "this release reads version 1" }).default(1),
   method: z.custom<unknown>((value) => value !== undefined, { error: "a method is needed, such as { name: lestkf }" }),
@@ -29,6 +34,12 @@ export const optionsShape = {
     })
     .default("auto"),
   seed: z.int().default(0),
+  startTime: startTimeSchema.optional(),
+  timeUnit: z.enum(["milliseconds", "seconds", "minutes", "hours", "days"]).default("milliseconds"),
+  // It is checked against the fields.
+  modelNoise: z.unknown().optional(),
+  replaceFailed: z.number().min(0).lt(1, { error: "expected a share of the members, under 1" }).default(0),
+  keepResults: z.int().min(1).optional(),
   iau: iauSchema.optional(),
   inflation: inflationSchema.optional(),
   bounds: z.record(z.string(), boundsSchema).default({}),
@@ -46,4 +57,5 @@ export const checkpointSchema = section({
   resume: z.boolean().default(false),
   every: z.int().min(1).optional(),
   settings: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).default({}),
-});
+  ...callbackShape(["save", "restore"]),
+}).refine((given) => "save" in given === "restore" in given, { error: "save and restore need each other" });

@@ -17,6 +17,7 @@ import {
 } from "node:fs";
 import { endianness } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 import { InputError } from "./errors.ts";
 
 /** Node reads, writes and hashes less than 2 GiB at a time. */
@@ -36,6 +37,7 @@ export const files = {
   join,
   resolve,
   dirname,
+  pathOf: (file: string | URL): string => (typeof file === "string" ? file : fileURLToPath(file)),
   exists: existsSync,
   list: (folder: string): string[] => readdirSync(folder),
   makeFolder: (folder: string): unknown => mkdirSync(folder, { recursive: true }),
@@ -130,4 +132,21 @@ export function readPieces(
   });
   if (hash.copy().digest("hex") !== sha256) throw damaged(path, "its checksum is wrong");
   return { bytes, sha256, hash };
+}
+
+/** Checks a file's first `bytes`, and then goes through their lines. A long run's results need not fit in memory. */
+export function readLines(path: string, stored: StoredFile, visit: (line: string) => void): Written {
+  const written = readPieces(path, stored, [stored.bytes]);
+  const [chunk, decoder] = [Buffer.allocUnsafe(2 ** 16), new TextDecoder()];
+  withFile(path, "r", (descriptor) => {
+    let open = "";
+    for (let left = stored.bytes, read = 1; left > 0 && read > 0; left -= read) {
+      read = readSync(descriptor, chunk, 0, Math.min(left, chunk.length), null);
+      const lines = decoder.decode(chunk.subarray(0, read), { stream: true }).split("\n");
+      lines[0] = open + lines[0];
+      open = lines.pop() as string;
+      for (const line of lines) visit(line);
+    }
+  });
+  return written;
 }

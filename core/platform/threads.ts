@@ -25,6 +25,9 @@ function spawn(entry: URL, data: unknown): Worker {
   return new Worker(code, { ...options, eval: true });
 }
 
+/** A worker thread has crashed, run out of memory or been stopped. */
+export class ThreadDeath extends AssimilationError {}
+
 /** One worker thread. It keeps the process alive only while it has a request. */
 export class Thread {
   readonly #worker: Worker;
@@ -43,7 +46,7 @@ export class Thread {
   }
 
   #die(cause: unknown): void {
-    this.#death ??= new AssimilationError(`A worker thread stopped: ${messageOf(cause)}`, {}, { cause });
+    this.#death ??= new ThreadDeath(`A worker thread stopped: ${messageOf(cause)}`, {}, { cause });
     this.#pending?.reject(this.#death);
   }
 

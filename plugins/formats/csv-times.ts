@@ -120,10 +120,17 @@ const HEADERS = {
   second: /^(seconds?|sec|ss)$/,
 };
 
+const lettersOf = (name: string): string => name.toLowerCase().replace(/[^a-z]/g, "");
+
+/** Whether a header names a time or a part of one. */
+export function isTimeHeader(name: string): boolean {
+  return Object.values(HEADERS).some((pattern) => pattern.test(lettersOf(name)));
+}
+
 /** What `MetaData/dateTime` is to hold. Undefined if the table's own column of that name will do, or it has no times. */
 export function timesIn(columns: readonly NamedColumn[], file: string, order?: DateOrder): Column | undefined {
   const named = (part: keyof typeof HEADERS): NamedColumn[] =>
-    columns.filter(({ name }) => HEADERS[part].test(name.toLowerCase().replace(/[^a-z]/g, "")));
+    columns.filter(({ name }) => HEADERS[part].test(lettersOf(name)));
   const [own, stamps] = [
     columns.find(({ name }) => name === "time")?.column,
     named("stamp").sort((a, b) => Number(b.name === "time") - Number(a.name === "time")),

@@ -47,7 +47,7 @@ const ALIASES: readonly (readonly [RegExp, string])[] = [
   [/^station([ _]?id)?$/, "MetaData/stationIdentification"],
 ];
 
-const simplified = (name: string): string => name.normalize().toLowerCase().replace(/\s+/g, " ");
+export const simplified = (name: string): string => name.normalize().toLowerCase().replace(/\s+/g, " ");
 
 /** The table's name for a column. */
 function roleOf(header: string, variables: readonly string[]): string {
@@ -68,25 +68,26 @@ const isPlace = (role: string): boolean =>
 const mustBeNumbers = (role: string): boolean => isPlace(role) || /^Obs(Value|Error)\/|@Obs(Value|Error)$/i.test(role);
 
 /** A header may end in its units, as in "depth (m)". */
-function splitUnits(header: string): { name: string; units?: string } {
+export function splitUnits(header: string): { name: string; units?: string } {
   const [, name = header, units] = /^([^([]+)[([]([^()[\]]*)[)\]]$/.exec(header) ?? [];
   return { name: name.trim(), units };
 }
 
-function columnOf(
+export function columnOf(
   file: string,
   cells: Cells,
   index: number,
   role: string,
   mark: DecimalMark,
   marks: readonly (number | string)[],
+  isNumeric = mustBeNumbers(role),
 ): Column {
   const values = new Float64Array(cells.count);
   const isAbsent = (cell: string): boolean => MISSING.test(cell) || marks.includes(cell);
   /** The first row that is neither missing nor read. */
   const fill = (parse: (text: string) => number): { row: number; cell: string } | undefined =>
     cells.find(index, (cell, row) => !Number.isFinite((values[row] = parse(cell))) && !isAbsent(cell));
-  let whole = !mustBeNumbers(role);
+  let whole = !isNumeric;
   const parseNumber = (text: string): number => {
     const value = marks.length > 0 && marks.includes(text) ? NaN : parseWithMark(text, mark);
     whole &&= Number.isNaN(value) || /^[+-]?\d+$/.test(text);
@@ -98,7 +99,7 @@ function columnOf(
       for (let row = 0; row < values.length; row++) if (marks.includes(values[row])) values[row] = NaN;
       return { type: whole ? "int" : "float", values };
     }
-    if (mustBeNumbers(role))
+    if (isNumeric)
       throw new InputError(
         `${file}, line ${cells.lineOf(bad.row)}: ${role} is ${JSON.stringify(bad.cell.slice(0, 40))}, which is not a number. If it means that the value is missing, list it under csv: { missing: […] }`,
       );
@@ -107,6 +108,14 @@ function columnOf(
   const texts = new Array<string | undefined>(cells.count);
   cells.find(index, (cell, row) => void (texts[row] = isAbsent(cell) ? undefined : cell));
   return { type: "string", values: texts };
+}
+
+export function readCsvText(file: string, encoding: string | undefined, warn: (message: string) => void): Promise<string> {
+  return readText(file, MOST_BYTES, () => {
+    if (!encoding)
+      warn(`${file} is not UTF-8, and is read as windows-1252. If its texts look wrong, set the option encoding`);
+    return encoding ?? "windows-1252";
+  });
 }
 
 /**
@@ -123,11 +132,7 @@ export async function readObsCsv(
   warn: (message: string) => void = console.warn,
 ): Promise<ObsTable> {
   const { columns = {}, missing = [], decimal, dateOrder, encoding } = parseOptions(section(csvShape), options);
-  const text = await readText(file, MOST_BYTES, () => {
-    if (!encoding)
-      warn(`${file} is not UTF-8, and is read as windows-1252. If its texts look wrong, set the option encoding`);
-    return encoding ?? "windows-1252";
-  });
+  const text = await readCsvText(file, encoding, warn);
   const renamed = new Map(Object.entries(columns).map(([from, to]) => [simplified(from), to]));
   const plainRoles = (names: readonly string[]): string[] =>
     names.map((name) => roleOf(renamed.get(simplified(name)) ?? name, variables));

@@ -122,8 +122,8 @@ test.each([
   ],
   [edit("checkpoint.json", (text) => text.replace(PART, "../other")), /damaged: contents.parts.0.name/],
   [
-    edit("checkpoint.json", (text) => text.replace('"version": 1', '"version": 2')),
-    /has version 2, but this release reads version 1/,
+    edit("checkpoint.json", (text) => text.replace('"version": 1', '"version": 3')),
+    /has version 3, but this release reads versions 1 and 2/,
   ],
   [edit("checkpoint.json", () => "null"), /is not a checkpoint of pdaf-ts/],
 ])("damage %# is refused by name", async (damage, message) => {

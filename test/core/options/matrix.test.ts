@@ -668,7 +668,9 @@ async function tryPair(row: Row, variant: string) {
   if (row.refused?.test(variant)) return expect(running).rejects.toBeInstanceOf(AssimilationError);
   const outcome = await running;
   const without = await reference(variant, row.beside);
-  expect(outcome.warnings).toHaveLength(Number(row.warns?.test(variant) ?? false));
+  // So few particles may well all become copies of one.
+  const collapsed = variant === "pf" && new Set(outcome.members.map(String)).size === 1;
+  expect(outcome.warnings).toHaveLength(Number(row.warns?.test(variant) ?? false) + Number(collapsed));
   if (row.idle?.test(variant)) {
     expectClose(outcome.all, without.all);
     if (row.idle !== ALL) return;
