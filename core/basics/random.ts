@@ -11,9 +11,11 @@ export interface RandomSource {
   stream(purpose: string, step?: number, member?: number): RandomStream;
 }
 
+const PRIME = 0x01000193;
+
 /** FNV-1a, which can go on from the word of an earlier text. */
 function absorb(text: string, word = 0x811c9dc5 | 0): number {
-  for (let i = 0; i < text.length; i++) word = Math.imul(word ^ text.charCodeAt(i), 0x01000193);
+  for (let i = 0; i < text.length; i++) word = Math.imul(word ^ text.charCodeAt(i), PRIME);
   return word;
 }
 
@@ -29,19 +31,27 @@ export function hash(key: string): number {
   return mix(absorb(key));
 }
 
+const WARM_UP = 12;
+
 /** Doty-Humphrey's small fast counting generator, sfc32, with Marsaglia's polar method for Gaussians. */
 class Stream implements RandomStream {
-  #a: number;
-  #b: number;
-  #c: number;
-  #count = 0;
+  #a = 0;
+  #b = 0;
+  #c = 0;
+  #count = WARM_UP;
   #spare = NaN;
 
   constructor(a: number, b: number, c: number) {
+    // The first words are dropped. Here they take no more than registers, since a small model makes a stream for every few draws.
+    for (let count = 0; count < WARM_UP; count++) {
+      const word = (a + b + count) | 0;
+      a = b ^ (b >>> 9);
+      b = (c + (c << 3)) | 0;
+      c = (((c << 21) | (c >>> 11)) + word) | 0;
+    }
     this.#a = a;
     this.#b = b;
     this.#c = c;
-    for (let k = 0; k < 12; k++) this.#word();
   }
 
   #word(): number {
@@ -75,6 +85,10 @@ class Stream implements RandomStream {
   }
 }
 
+function wordsOf(key: string): number[] {
+  return [absorb(key, absorb("0")), absorb(key, absorb("1")), absorb(key, absorb("2"))];
+}
+
 /** Random streams keyed by a seed, a purpose, a step and a member. */
 export function randomSource(seed: number): RandomSource {
   // A small model asks for each member's stream in turn, and their keys differ only at the end.
@@ -82,10 +96,18 @@ export function randomSource(seed: number): RandomSource {
   return {
     stream(purpose, step = 0, member = 0) {
       if (purpose !== last.purpose || step !== last.step)
-        last = { purpose, step, words: [0, 1, 2].map((k) => absorb(`${k}/${seed}/${purpose}/${step}/`)) };
-      const { words } = last;
+        last = { purpose, step, words: wordsOf(`/${seed}/${purpose}/${step}/`) };
       const end = `${member}`;
-      return new Stream(mix(absorb(end, words[0])), mix(absorb(end, words[1])), mix(absorb(end, words[2])));
+      let a = last.words[0];
+      let b = last.words[1];
+      let c = last.words[2];
+      for (let i = 0; i < end.length; i++) {
+        const code = end.charCodeAt(i);
+        a = Math.imul(a ^ code, PRIME);
+        b = Math.imul(b ^ code, PRIME);
+        c = Math.imul(c ^ code, PRIME);
+      }
+      return new Stream(mix(a), mix(b), mix(c));
     },
   };
 }

@@ -138,7 +138,11 @@ class RunningAssimilation implements Assimilation {
       const phase = phaseFor(when, this.#clock, this.#setup, "lookAhead");
       await schedule.begin();
       const ensemble = { ...this.#analysis.store.ensemble, members: await schedule.lookAhead(phase) };
-      return { time: phase.to, ensemble, estimate: (field, options = {}) => this.#estimate(ensemble, field, options) };
+      const estimate: Outlook["estimate"] = (field, options = {}) => {
+        requireKnownKeys(options, ["quantiles"], "The options of estimate()");
+        return estimateOf(ensemble, this.#analysis.store, field, options.quantiles);
+      };
+      return { time: phase.to, ensemble, estimate };
     });
   }
 
@@ -148,7 +152,7 @@ class RunningAssimilation implements Assimilation {
     requireKnownKeys(options, ["quantiles", "lag"], "The options of estimate()");
     const { lag = 0, quantiles } = options;
     const ensemble = lag === 0 ? this.#analysis.store.ensemble : this.smoothed[lag - 1]?.ensemble;
-    if (ensemble) return this.#estimate(ensemble, field, { quantiles });
+    if (ensemble) return estimateOf(ensemble, this.#analysis.store, field, quantiles);
     throw new InputError(
       `There is no lag ${show(lag)}: the smoother holds ${this.smoothed.length} earlier analyses, and the method's lag is ${this.#setup.method.lag ?? 0}`,
     );
@@ -220,11 +224,6 @@ class RunningAssimilation implements Assimilation {
     // This may be one of the run's own callbacks, so it cannot wait for the run. That frees the rest as it ends.
     if (this.#busy) return aborted && schedule.close();
     await this.#finish();
-  }
-
-  #estimate(ensemble: Ensemble, field: string | undefined, options: EstimateOptions): Estimate {
-    const { layout, partition } = this.#analysis.store;
-    return estimateOf(ensemble, layout, (part) => partition.toModel(part), field, options);
   }
 
   /** After a failure that came when the update stood, a call for the same step only does what was left. */

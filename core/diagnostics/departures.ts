@@ -1,6 +1,7 @@
 // The diagnostics of one observation type.
 import type { RandomStream } from "../basics/random.ts";
-import type { Batch, Departures, Desroziers, ObsDiagnostics, ObservedEnsemble } from "../contracts/index.ts";
+import type { Batch, Departures, ObsDiagnostics, ObservedEnsemble } from "../contracts/index.ts";
+import { zeros } from "../platform/zeros.ts";
 import { ALL_HERE, type Total, verify } from "./verification.ts";
 
 /** The ensemble's variance at one observation. */
@@ -14,32 +15,30 @@ function departure({ rows, stride, members }: ObservedEnsemble, row: number): nu
   return rows[row * stride + members];
 }
 
-/** The mean of a term over a type's observations in use. */
-type Mean = (term: (row: number) => number) => number;
-
-function meanOver(rows: Int32Array, count: number, total: Total): Mean {
-  return (term) => {
-    let sum = 0;
-    for (let k = 0; k < rows.length; k++) sum += term(rows[k]);
-    return total(Float64Array.of(sum))[0] / count;
-  };
+/** The sums over a type's observations in use: of the errors' variances, three for each ensemble, and Desroziers's three. */
+function sumsOver(rows: Int32Array, forecast: ObservedEnsemble, analysis?: ObservedEnsemble): Float64Array {
+  const sums = zeros(Float64Array, 10);
+  for (let k = 0; k < rows.length; k++) {
+    const row = rows[k];
+    const before = departure(forecast, row);
+    sums[0] += forecast.variances[row];
+    sums[1] += before;
+    sums[2] += before * before;
+    sums[3] += rowVariance(forecast, row);
+    if (!analysis) continue;
+    const after = departure(analysis, row);
+    sums[4] += after;
+    sums[5] += after * after;
+    sums[6] += rowVariance(analysis, row);
+    sums[7] += after * before;
+    sums[8] += (before - after) * before;
+    sums[9] += (before - after) * after;
+  }
+  return sums;
 }
 
-function departures(observed: ObservedEnsemble, mean: Mean): Departures {
-  return {
-    mean: mean((row) => departure(observed, row)),
-    rms: Math.sqrt(mean((row) => departure(observed, row) ** 2)),
-    spread: Math.sqrt(mean((row) => rowVariance(observed, row))),
-  };
-}
-
-function desroziers(forecast: ObservedEnsemble, analysis: ObservedEnsemble, mean: Mean): Desroziers {
-  const increment = (row: number): number => departure(forecast, row) - departure(analysis, row);
-  return {
-    observationVariance: mean((row) => departure(analysis, row) * departure(forecast, row)),
-    forecastVariance: mean((row) => increment(row) * departure(forecast, row)),
-    analysisVariance: mean((row) => increment(row) * departure(analysis, row)),
-  };
+function departures(sums: Float64Array, at: number, count: number): Departures {
+  return { mean: sums[at] / count, rms: Math.sqrt(sums[at + 1] / count), spread: Math.sqrt(sums[at + 2] / count) };
 }
 
 function verifyForecast(
@@ -80,14 +79,18 @@ export function diagnoseType(
   const used = total === ALL_HERE ? rows.length : total(Float64Array.of(rows.length))[0];
   const masked = batches.reduce((sum, batch) => sum + (batch.masked ?? 0), 0);
   const leftOut = { missing, outside, outlier: given - missing - outside - masked - used };
-  const counts = { given, used, leftOut: batches[0].masked === undefined ? leftOut : { ...leftOut, masked } };
-  if (!forecast || used === 0) return counts;
-  const mean = meanOver(rows, used, total);
-  return {
-    ...counts,
-    errorVariance: mean((row) => forecast.variances[row]),
-    forecast: departures(forecast, mean),
-    ...(analysis && { analysis: departures(analysis, mean), desroziers: desroziers(forecast, analysis, mean) }),
-    ...(random && verifyForecast(forecast, rows, random, total)),
+  const found: { -readonly [Key in keyof ObsDiagnostics]: ObsDiagnostics[Key] } = {
+    given,
+    used,
+    leftOut: batches[0].masked === undefined ? leftOut : { ...leftOut, masked },
   };
+  if (!forecast || used === 0) return found;
+  const sums = total(sumsOver(rows, forecast, analysis));
+  found.errorVariance = sums[0] / used;
+  found.forecast = departures(sums, 1, used);
+  if (analysis) {
+    found.analysis = departures(sums, 4, used);
+    found.desroziers = { observationVariance: sums[7] / used, forecastVariance: sums[8] / used, analysisVariance: sums[9] / used };
+  }
+  return random ? Object.assign(found, verifyForecast(forecast, rows, random, total)) : found;
 }

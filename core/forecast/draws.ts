@@ -29,7 +29,10 @@ export class Draws implements RandomSource {
 
   stream(purpose: string, step = 0, member = 0): RandomStream {
     const fresh = this.#source.stream(purpose, step, member);
-    if (!this.#reruns) return fresh;
+    return this.#reruns ? this.#replayable(fresh, purpose, step, member) : fresh;
+  }
+
+  #replayable(fresh: RandomStream, purpose: string, step: number, member: number): RandomStream {
     const key = `${purpose}/${step}`;
     const run = this.#runs.get(key) ?? { purpose, step, count: 0 };
     this.#runs.set(key, run);

@@ -1,7 +1,6 @@
-// A set-up's `model`, as the callbacks and the `advance` of the flexible coupling.
+// A set-up's `model`, as the `advance` of the flexible coupling. It holds no state of its own, so there is none to collect or distribute.
 import type { RandomSource } from "../basics/random.ts";
-import type { Forecast, MemberState, ModelStep } from "../contracts/index.ts";
-import { splitFields } from "../ensemble/ensemble.ts";
+import type { Forecast, ModelStep } from "../contracts/index.ts";
 import { FlexibleCoupling } from "./flexible.ts";
 import { ForecastWatch } from "./slips.ts";
 import { ForecastTask, type ModelState, type Phase } from "./task.ts";
@@ -28,14 +27,8 @@ export class OwnModel {
     states: readonly ModelState[],
     draws: RandomSource,
   ) {
-    const state = new Float64Array(layout.size);
-    const fields = Object.freeze(splitFields(layout.ranges, state));
-    const callbacks = {
-      distributeState: (member: MemberState): void => state.set(member.state),
-      collectState: (member: MemberState): void => member.state.set(state),
-    };
     const plan = { states, layout: layout.ranges, mask: layout.mask, phase: AT_REST, isOwnModel: true };
-    const task = (this.#task = new ForecastTask(plan, callbacks, () => ({}), layout.nameOf));
+    const task = (this.#task = new ForecastTask(plan, {}, () => ({}), layout.nameOf));
     this.#coupling = new FlexibleCoupling(task, warnings.warn);
     this.#watch = new ForecastWatch(warnings.warn, model, true);
     this.#advance = ({ member, step, steps }) => {
@@ -43,7 +36,7 @@ export class OwnModel {
       const from = step === phase.step ? phase.from : timeAt(phase, step);
       const to = timeAt(phase, step + steps);
       if (steps === 0 && to === from) return undefined;
-      return model({ step, member, state, fields, from, to, random: draws.stream("model", step, member) });
+      return model({ step, member, state: task.stateOf(member), fields: task.fieldsOf(member), from, to, random: draws.stream("model", step, member) });
     };
   }
 

@@ -54,7 +54,7 @@ export interface TaskPlan {
   readonly phase: Phase;
   /** Gets the member and the step that the task is at, for the calling thread to read if this one dies. */
   readonly progress?: Float64Array;
-  /** Set if the set-up's `model` stands in for the callbacks, so that messages name it. */
+  /** Set if the set-up's `model` works on the states themselves, so that nothing has to be copied. */
   readonly isOwnModel?: boolean;
 }
 
@@ -83,7 +83,8 @@ export class ForecastTask {
   readonly isOwnModel: boolean;
   readonly #progress?: Float64Array;
   #over = false;
-  readonly #states: ReadonlyMap<number, ModelState & Viewed>;
+  /** By member. */
+  readonly #states: (ModelState & Viewed)[] = [];
   readonly #callbacks: Pick<ModelCallbacks, "collectState" | "distributeState">;
   readonly #meet: (status: TaskStatus) => MaybePromise<Resumption>;
   readonly #collected: Viewed;
@@ -104,7 +105,7 @@ export class ForecastTask {
     this.phase = phase;
     // Every call gets the same views, so none may be replaced.
     const viewed = (state: Float64Array): Viewed => ({ state, fields: Object.freeze(splitFields(layout, state)) });
-    this.#states = new Map(states.map((entry) => [entry.member, { ...entry, ...viewed(entry.state) }]));
+    for (const { member, state, increment, note } of states) this.#states[member] = { member, increment, note, ...viewed(state) };
     this.#callbacks = callbacks;
     this.#meet = meet;
     this.#collected = viewed(new Float64Array(states[0]?.state.length ?? 0));
@@ -113,13 +114,15 @@ export class ForecastTask {
   /** @param done - The steps of the current forecast that this member has behind it. */
   distribute(member: number, done: number): unknown {
     this.turnTo(member, this.phase.step + done);
+    if (this.isOwnModel) return this.moved ? undefined : this.#collected.state.set(this.stateOf(member));
     return this.#callbacks.distributeState?.(this.#argument(member, done, this.#entry(member)));
   }
 
   /** Returns a promise only if it has to wait. */
   collect(member: number, done: number): Promise<void> | void {
     this.turnTo(member, this.phase.step + done);
-    if (!this.isOwnModel) blank(this.#collected.state, this.#elements.mask, this.#entry(member).state);
+    if (this.isOwnModel) return this.#checkInPlace(member, this.phase.step + done);
+    blank(this.#collected.state, this.#elements.mask, this.#entry(member).state);
     const argument = this.#argument(member, done, this.#collected);
     const pending = this.#callbacks.collectState?.(argument);
     return isAwaitable(pending) ? Promise.resolve(pending).then(() => this.#keep(argument)) : this.#keep(argument);
@@ -133,7 +136,7 @@ export class ForecastTask {
     this.#progress[1] = step;
   }
 
-  /** Marks a member to be replaced, or else throws the error. Until then it keeps its last sound state. */
+  /** Marks a member to be replaced, or else throws the error. */
   fail(member: number, error: unknown): void {
     const { note } = this.#entry(member);
     if (!note || this.aborted) throw this.aborted ?? error;
@@ -148,6 +151,13 @@ export class ForecastTask {
     requireFilled(state, "the forecast", { callback: "collectState", step, member }, this.#elements);
   }
 
+  #checkInPlace(member: number, step: number): void {
+    const { state } = this.#entry(member);
+    const index = firstNonFinite(state, this.#elements.mask);
+    if (index >= 0) return this.#refuse(state, index, step, member);
+    this.moved ||= differ(this.#collected.state, state, this.#elements.mask);
+  }
+
   #keep({ step, member }: MemberState): void {
     const { state } = this.#collected;
     const index = firstNonFinite(state, this.#elements.mask);
@@ -160,6 +170,10 @@ export class ForecastTask {
   /** The state that a member's model last got or gave. */
   stateOf(member: number): Float64Array {
     return this.#entry(member).state;
+  }
+
+  fieldsOf(member: number): Fields {
+    return this.#entry(member).fields;
   }
 
   /** Each named field, or else the whole state. */
@@ -201,7 +215,7 @@ export class ForecastTask {
   }
 
   #entry(member: number): ModelState & Viewed {
-    return this.#states.get(member) as ModelState & Viewed;
+    return this.#states[member];
   }
 
   #argument(member: number, done: number, { state, fields }: Viewed): MemberState {

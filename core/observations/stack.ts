@@ -1,6 +1,6 @@
 import { mapped } from "../basics/arrays.ts";
 import { shortWay } from "../basics/circle.ts";
-import type { Batch, MethodTraits, ObservedEnsemble, StackedType } from "../contracts/index.ts";
+import type { Batch, MethodTraits, Members, ObservedEnsemble, SparseMatrix, StackedType } from "../contracts/index.ts";
 import type { EnsembleStore } from "../ensemble/store.ts";
 import type { CoordinateDemand } from "../layout/domains.ts";
 import { sphereOf } from "../layout/localization.ts";
@@ -24,6 +24,9 @@ export interface Observing {
   /** Rows from this stack that are no longer needed, to be filled anew. */
   readonly spent?: Float64Array;
 }
+
+/** So few products take less time than setting the kernels up for them. */
+const FEW_ENTRIES = 1024;
 
 type Target = Rows & { readonly batch: Batch };
 
@@ -176,7 +179,8 @@ export class ObservationStack {
         continue;
       }
       const [matrix, states] = [obsOp || periodOf(batch) ? undefined : batch.matrix, partition.inPlace(ensemble.members)];
-      // Where the quick way fails, the other one finds which member and observation are at fault.
+      if (matrix && states && matrix.elements.length * members <= FEW_ENTRIES && observeFew(batch, matrix, states, target)) continue;
+      // Where a quick way fails, the last one finds which member and observation are at fault.
       if (!(matrix && states && (await observeSparsely(this.#store.run, batch, matrix, states, target))))
         byMember.push({ ...target, rows: target.rows.fill(0, 0, batch.kept.length * stride), batch });
     }
@@ -243,6 +247,26 @@ export class ObservationStack {
       }
     });
   }
+}
+
+/** Returns whether every value is finite. */
+function observeFew(batch: Batch, { starts, elements, weights }: SparseMatrix, states: Members, target: Rows): boolean {
+  const { kept } = batch;
+  const { rows, stride } = target;
+  let total = 0;
+  for (let row = 0; row < kept.length; row++) {
+    const first = starts[kept[row]];
+    const end = starts[kept[row] + 1];
+    for (let member = 0; member < states.length; member++) {
+      const state = states[member];
+      let sum = 0;
+      for (let k = first; k < end; k++) sum += weights[k] * state[elements[k]];
+      total += rows[row * stride + member] = sum;
+    }
+    for (let at = row * stride + states.length; at < (row + 1) * stride; at++) rows[at] = 0;
+  }
+  if (Number.isFinite(total)) centreRows(target, batch, states.length);
+  return Number.isFinite(total);
 }
 
 /** In rising order. Undefined if a user's own operator may read any. */

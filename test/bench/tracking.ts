@@ -45,7 +45,7 @@ async function ours(): Promise<Tracker> {
   return async (values) => {
     await tracker.predict({ to: tracker.time + 1 });
     await tracker.update({ radar: { values } });
-    return tracker.estimate("position").mean[0];
+    return tracker.estimate("position", {quantiles: []}).mean[0];
   };
 }
 
