@@ -33,7 +33,7 @@ function isAlive({ pid, started }: Holder): boolean {
     if (codeOf(error) !== "EPERM") return false;
   }
   const now = statusOf(pid);
-  return now.state !== "Z" && (now.started ?? started) === started;
+  return now.state !== "Z" && (!started || !now.started || now.started === started);
 }
 
 /** Undefined if there is no lock, or only the half of one that a crash has left. */

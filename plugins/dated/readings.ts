@@ -77,9 +77,9 @@ function tableOfRows({ name, rows: given = [], time }: ReadingSource): Table {
   };
 }
 
-async function tableOfFile(file: string, { time, value, stdDev, coords = [], csv }: ReadingSource): Promise<Table> {
+async function tableOfFile(file: string, { time, value, stdDev, coords = [], csv }: ReadingSource, warn?: () => void): Promise<Table> {
   const numbers = value === undefined ? [] : [value, stdDev, ...coords].filter((name) => typeof name === "string");
-  const { times, areDates, columns, whereIs } = await readDatedCsv(file, { time, numbers }, csv);
+  const { times, areDates, columns, whereIs } = await readDatedCsv(file, { time, numbers }, csv, warn);
   const names = [...columns.keys()];
   const cellAt = (name: string, row: number): unknown => columns.get(name)?.values[row];
   const rowAt = (row: number): DatedRow => ({
@@ -118,9 +118,14 @@ function numbersIn(table: Table, name: string): Float64Array {
 }
 
 export async function readReadings(source: ReadingSource, file: string | undefined): Promise<Readings> {
-  const table = file === undefined ? tableOfRows(source) : await tableOfFile(file, source);
+  const first = file === undefined ? tableOfRows(source) : await tableOfFile(file, source);
+  const value = source.value ?? (first.times.length === 0 ? "" : valueColumn(first, source));
+  // Only now is it known which columns must be numbers. Read as such, a stray word among them is named.
+  const hasWords = (name: unknown): boolean => first.times.some((_, row) => typeof first.cellAt(String(name), row) === "string");
+  const isAgain = file !== undefined && value !== source.value && [value, source.stdDev, ...(source.coords ?? [])].some(hasWords);
+  const table = isAgain ? await tableOfFile(file, { ...source, value }, () => undefined) : first;
   const { times, areDates, rowAt } = table;
-  const values = times.length === 0 ? times : numbersIn(table, source.value ?? valueColumn(table, source));
+  const values = numbersIn(table, value);
   const { stdDev } = source;
   const stdDevs = typeof stdDev === "number" ? times.map(() => stdDev) : numbersIn(table, stdDev);
   const coords = source.coords?.map((name) => numbersIn(table, name));

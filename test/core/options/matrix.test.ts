@@ -345,6 +345,14 @@ const unequal: Row = {
   idle: NONE,
 };
 
+/** A way to let one unit of time pass, which the noise shows. */
+const noisyFor = (setup: object, time: number | Date): Row => ({
+  beside: { next: { 0: { steps: 4 } } },
+  given: { setup: { modelNoise: 1, ...setup }, next: { 0: { steps: 4, time } } },
+  equals: { setup: { modelNoise: 1 }, next: { 0: { steps: 4, time: 1 } } },
+  refused: /^3dvar/,
+});
+
 /** No run goes without these. */
 type Needed = "method" | "members" | "name" | "initDimObs" | "initEnsemble" | "initDimL" | "steps";
 
@@ -403,6 +411,31 @@ const ROWS: Record<Keys, Row | Row[]> = {
         byElement(all, (x, i) => (i < POINTS ? x : Math.log(x))),
         without.all,
       ),
+  },
+  modelNoise: {
+    beside: { next: { 0: { steps: 4 } } },
+    given: { setup: { modelNoise: { b: 0.5 } } },
+    equals: { setup: { modelNoise: { b: 1 } }, next: { 0: { steps: 4, time: 1 } } },
+    refused: /^3dvar/,
+  },
+  startTime: noisyFor({ startTime: 3 }, 4),
+  timeUnit: noisyFor({ startTime: new Date(0), timeUnit: "seconds" }, new Date(1000)),
+  replaceFailed: {
+    beside: { next: { 0: { steps: 4 } } },
+    given: {
+      setup: { replaceFailed: 0.2 },
+      callbacks: { collectState: ({ member, state }) => member !== 2 && state.set(ENSEMBLE[member]) },
+    },
+    check: ({ result }) => expect(result.replaced).toContainEqual(expect.objectContaining({ member: 2 })),
+    warns: ALL,
+    refused: /^3dvar/,
+  },
+  keepResults: { given: { setup: { keepResults: 1 } }, idle: ALL },
+  circular: {
+    beside: { observations: { values: VALUES.map((value) => value + 40) } },
+    given: { type: { circular: 40 } },
+    equals: { observations: { values: VALUES } },
+    idle: NONE,
   },
   prePostStep: { given: shifted },
   // The IEnKS observes again until it has found the same minimum.

@@ -1,6 +1,7 @@
 // What each rank does in the tests of faults and collectives.
-import { type Communicator, createAssimilation, diagonalRoot, gridPoint, lorenz63 } from "pdaf-ts";
+import { type Communicator, createAssimilation, diagonalRoot, gridPoint, lorenz63, type ModelStep } from "pdaf-ts";
 import { outcomeOf, type Ring, ringCoupling, runRing } from "../../support/ring.ts";
+import { drift, startTracker } from "../../support/tracker.ts";
 
 const boom = () => {
   throw new Error("boom");
@@ -101,4 +102,19 @@ export async function tinyState(communicator: Communicator | undefined, method: 
   });
   await assimilation.run(({ steps }) => lorenz63().advance(field, steps));
   return outcomeOf(assimilation).states;
+}
+
+/** Predicts and updates, with noise, an angle and a member that fails. */
+export async function tracking(communicator: Communicator | undefined, name: string) {
+  const { tracker, read } = await startTracker({
+    communicator,
+    method: { name, lag: 1 },
+    fields: { x: 1, v: 1, more: { size: 3, circular: 7 } },
+    modelNoise: { more: 0.3 },
+    replaceFailed: 0.1,
+    model: (step: ModelStep) => (step.from === 1 && step.member === 4 ? boom() : drift(step)),
+  });
+  for (const time of [1, 1.5, 3]) await read(time, time);
+  const estimates = [tracker.estimate("more"), tracker.estimate("v", { lag: 1 }), (await tracker.lookAhead({ to: 5 })).estimate()];
+  return estimates.map(({ mean, spread, quantiles }) => [mean, spread, Object.values(quantiles)]);
 }

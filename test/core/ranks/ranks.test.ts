@@ -4,7 +4,7 @@ import { scratch } from "../../support/process.ts";
 import { runRing } from "../../support/ring.ts";
 import { testCases } from "./compare.ts";
 import { startRanks } from "./in-threads.ts";
-import { tinyState } from "./programs.ts";
+import { tinyState, tracking } from "./programs.ts";
 
 const ranks = startRanks(3);
 afterAll(() => ranks.stop());
@@ -20,6 +20,10 @@ describe("three ranks give what one process does", () => {
 
 test.each(["estkf", "ensrf", "pf", "en3dvar-estkf"])("%s copes with a rank that holds no element", async (method) => {
   expectClose((await values(run("tinyState", method)))[0], await tinyState(undefined, method), 1e-10);
+});
+
+test.each(["estkf", "esmda"])("%s predicts and updates on three ranks as in one process", async (method) => {
+  expectClose((await values(run("tracking", method)))[1], await tracking(undefined, method), 1e-10);
 });
 
 test("the collectives keep the order of the ranks", async () => {
