@@ -7,7 +7,13 @@ const source = (path) => fileURLToPath(new URL(path, import.meta.url));
 const SUITES = {
   external: ["test/external/*.ts"],
   mpi: ["test/mpi/ranks.ts", "test/mpi/files.ts"],
-  examples: ["test/docs/*.test.ts", "test/tutorial/*.test.ts", "test/cli/new.test.ts", "test/api/module.test.ts", "test/core/cycle/processes.test.ts"],
+  examples: [
+    "test/docs/*.test.ts",
+    "test/tutorial/*.test.ts",
+    "test/cli/new.test.ts",
+    "test/api/module.test.ts",
+    "test/core/cycle/processes.test.ts",
+  ],
 };
 const suite = SUITES[process.env.SUITE];
 

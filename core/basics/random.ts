@@ -66,7 +66,7 @@ class Stream implements RandomStream {
   }
 
   uniform(): number {
-    return ((this.#word() >>> 6) * 2 ** 26 + (this.#word() >>> 6) + 0.5) / 2 ** 52;
+    return ((this.#word() >>> 6) * 2 ** 26 + (this.#word() >>> 6) + 0.5) * 2 ** -52;
   }
 
   normal(): number {

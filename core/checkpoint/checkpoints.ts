@@ -32,7 +32,13 @@ export class Checkpoints {
   #stamp?: string;
   #dueAt = 0;
 
-  constructor(store: EnsembleStore, history: History, identity: Identity, options: CheckpointOptions, warn: (message: string) => void) {
+  constructor(
+    store: EnsembleStore,
+    history: History,
+    identity: Identity,
+    options: CheckpointOptions,
+    warn: (message: string) => void,
+  ) {
     const { layout, partition } = (this.#store = store);
     this.#history = history;
     this.#warn = warn;
@@ -72,7 +78,9 @@ export class Checkpoints {
       throw new OptionError(`${folder} holds a checkpoint already. Resume it, or give another folder`);
     if (found) {
       const manifest = await readManifest(folder);
-      this.#written = this.#explaining("read", () => restore(this.#store, this.#history, folder, manifest, this.#settings));
+      this.#written = this.#explaining("read", () =>
+        restore(this.#store, this.#history, folder, manifest, this.#settings),
+      );
       await this.#explaining("read", () => restoreOwn(this.#options, manifest, this.#communicator));
     } else if (resume) {
       this.#warn(`There is no checkpoint in ${folder} yet, so the run starts from its beginning`);
@@ -102,9 +110,16 @@ export class Checkpoints {
     this.#takeLock();
     if (this.#communicator.rank === 0) this.#explaining("write", () => this.#requireSoleUse());
     const { vectors, arrays } = this.#contents();
-    const own = this.#explaining("write", () => ({ part: this.#writePart(arrays), own: saved && this.#writeOwn(saved) }));
+    const own = this.#explaining("write", () => ({
+      part: this.#writePart(arrays),
+      own: saved && this.#writeOwn(saved),
+    }));
     const all = this.#communicator.allGather(own, "the checkpoint's parts");
-    const listed = { vectors, parts: all.map(({ part }) => part), ...(saved && { own: all.flatMap((rank) => rank.own ?? []) }) };
+    const listed = {
+      vectors,
+      parts: all.map(({ part }) => part),
+      ...(saved && { own: all.flatMap((rank) => rank.own ?? []) }),
+    };
     if (this.#communicator.rank === 0) this.#explaining("write", () => this.#commit(listed));
     this.#unsaved.length = 0;
     // No rank may start its next part while the first is still clearing out old ones.
@@ -181,7 +196,8 @@ export class Checkpoints {
     this.#unsaved.length = 0;
     this.#stamp = stampOf(folder);
     const current = [...parts, ...own].map(({ name }) => name);
-    for (const name of files.list(folder)) if (PART.test(name) && !current.includes(name)) files.remove(files.join(folder, name));
+    for (const name of files.list(folder))
+      if (PART.test(name) && !current.includes(name)) files.remove(files.join(folder, name));
   }
 
   #explaining<Result>(verb: "read" | "write", work: () => Result): Result {

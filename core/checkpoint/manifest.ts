@@ -56,7 +56,12 @@ export async function readManifest(folder: string): Promise<Manifest> {
 }
 
 export function writeManifest(folder: string, contents: Manifest): void {
-  const stored = { format: FORMAT, version: contents.own ? 2 : 1, sha256: checksumOf(JSON.stringify(contents)), contents };
+  const stored = {
+    format: FORMAT,
+    version: contents.own ? 2 : 1,
+    sha256: checksumOf(JSON.stringify(contents)),
+    contents,
+  };
   replaceFile(files.join(folder, NAME), `${JSON.stringify(stored, undefined, 2)}\n`);
 }
 

@@ -27,13 +27,20 @@ export async function saveOwn(options: CheckpointOptions): Promise<Uint8Array | 
   }
 }
 
-export function restoreOwn(options: CheckpointOptions, { own }: Manifest, { rank, size }: Communicator): Promise<unknown> | undefined {
+export function restoreOwn(
+  options: CheckpointOptions,
+  { own }: Manifest,
+  { rank, size }: Communicator,
+): Promise<unknown> | undefined {
   const start = `The checkpoint in ${options.folder}`;
   if (!own && !options.restore) return undefined;
   if (!own) throw new InputError(`${start} was written without save, so there is nothing to restore`);
-  if (!options.restore) throw new InputError(`${start} holds a state of your own. Give the checkpoint save and restore`);
+  if (!options.restore)
+    throw new InputError(`${start} holds a state of your own. Give the checkpoint save and restore`);
   if (own.length !== size)
-    throw new InputError(`${start} holds your own state of each of ${own.length} ranks, so it needs as many, not ${size}`);
+    throw new InputError(
+      `${start} holds your own state of each of ${own.length} ranks, so it needs as many, not ${size}`,
+    );
   const bytes = new Uint8Array(own[rank].bytes);
   readPieces(files.join(options.folder, own[rank].name), own[rank], [bytes]);
   const state = deserialize(bytes) as never;

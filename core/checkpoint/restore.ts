@@ -7,9 +7,14 @@ import { files, readLines, readPieces, type Written } from "../platform/files.ts
 import { firstDifference, type Identity, type Manifest } from "./manifest.ts";
 
 /** @param times - Of the lags' steps. */
-function roomFor(store: EnsembleStore, { vectors }: Manifest, times: ReadonlyMap<unknown, number | undefined>): Float64Array[] {
+function roomFor(
+  store: EnsembleStore,
+  { vectors }: Manifest,
+  times: ReadonlyMap<unknown, number | undefined>,
+): Float64Array[] {
   const { ensemble, lags } = store;
-  for (const { step } of vectors.toReversed()) if (step !== undefined) lags.remember({ step, time: times.get(step) }, ensemble);
+  for (const { step } of vectors.toReversed())
+    if (step !== undefined) lags.remember({ step, time: times.get(step) }, ensemble);
   const past = [...lags.kept];
   return vectors.flatMap(({ name, count, step }) => {
     if (name === "ensemble") return ensemble.members;

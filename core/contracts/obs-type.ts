@@ -150,8 +150,7 @@ export interface ObsType extends ObsCallbacks, ObsSettings {
 }
 
 /** A type whose observations are given to `update`. It may hold what does not change, such as its operator. */
-export interface LiveObsType
-  extends Omit<ObsCallbacks, "initDimObs">, ObsSettings, Omit<Observations, "values"> {
+export interface LiveObsType extends Omit<ObsCallbacks, "initDimObs">, ObsSettings, Omit<Observations, "values"> {
   name: string;
   initDimObs?: undefined;
 }

@@ -80,8 +80,11 @@ export class AnalysisStep {
 
     const forecast = await this.#observeForecast(occasion, workspace, time);
     const { truth, stack, observed } = forecast;
-    const before = await time("diagnostics", scoreEnsemble(store, truth, setup.options));
-    const locations = await time("domains", locator.locate(stack, setup.method));
+    // A small problem would spend its time on waits for what is there already.
+    const scoring = time("diagnostics", scoreEnsemble(store, truth, setup.options));
+    const before = scoring instanceof Promise ? await scoring : scoring;
+    const locating = time("domains", locator.locate(stack, setup.method));
+    const locations = locating instanceof Promise ? await locating : locating;
     // A domain has no share in the model's random numbers.
     const controls = setup.method.localization ? undefined : window?.controls();
     const report = await time(
@@ -93,7 +96,9 @@ export class AnalysisStep {
     // Spreads would take a small problem as long as several of its domains do.
     const replaced = window?.replaced;
     const result = Object.assign(
-      occasion.time === undefined ? { step, cycle: history.count } : { step, time: occasion.time, cycle: history.count },
+      occasion.time === undefined
+        ? { step, cycle: history.count }
+        : { step, time: occasion.time, cycle: history.count },
       found,
       { threads: store.threadsUsed, seconds },
       report,
@@ -105,7 +110,8 @@ export class AnalysisStep {
 
   #turnAngles(way: "unwrap" | "wrap"): void {
     const { angles, ensemble, lags } = this.store;
-    if (angles) for (const { members } of [ensemble, ...lags.smoothed.map((past) => past.ensemble)]) angles[way](members);
+    if (angles)
+      for (const { members } of [ensemble, ...lags.smoothed.map((past) => past.ensemble)]) angles[way](members);
   }
 
   async prePostStep(step: number, stage: PrePostStep["stage"], result?: AnalysisResult): Promise<void> {

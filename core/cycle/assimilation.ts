@@ -1,6 +1,15 @@
 import { requireKnownKeys, show } from "../basics/arrays.ts";
 import { Checkpoints } from "../checkpoint/checkpoints.ts";
-import type { AnalysisResult, Ensemble, Estimate, Forecast, ModelInstance, ModelTask, Observations, Smoothed } from "../contracts/index.ts";
+import type {
+  AnalysisResult,
+  Ensemble,
+  Estimate,
+  Forecast,
+  ModelInstance,
+  ModelTask,
+  Observations,
+  Smoothed,
+} from "../contracts/index.ts";
 import { estimateOf, type EstimateOptions } from "../ensemble/estimate.ts";
 import { FlexibleCoupling } from "../forecast/flexible.ts";
 import { FullyParallelCoupling } from "../forecast/fully-parallel.ts";
@@ -108,7 +117,7 @@ class RunningAssimilation implements Assimilation {
     return this.#exclusively("model", async () => {
       const schedule = this.#live("predict");
       const phase = phaseFor(when, this.#clock, this.#setup, "predict");
-      await schedule.begin();
+      if (!schedule.hasBegun) await schedule.begin();
       this.#atRisk = true;
       if (phase.to > phase.from) await schedule.forecast(phase, true);
     });
@@ -120,14 +129,15 @@ class RunningAssimilation implements Assimilation {
       const { count } = history;
       const schedule = this.#live("update");
       checkUpdate(observations, this.#setup);
-      await schedule.begin();
+      if (!schedule.hasBegun) await schedule.begin();
       try {
         await schedule.analyze(observations);
       } finally {
         // Once the update stands, a caller who tried again would assimilate its observations twice.
         this.#atRisk = history.count > count;
       }
-      if (this.#checkpoints?.isDue(1)) await this.#checkpoints.write().catch((error: unknown) => this.#goOnUnsaved(error));
+      if (this.#checkpoints?.isDue(1))
+        await this.#checkpoints.write().catch((error: unknown) => this.#goOnUnsaved(error));
       return history.last as AnalysisResult;
     });
   }
@@ -136,11 +146,11 @@ class RunningAssimilation implements Assimilation {
     return this.#exclusively("model", async () => {
       const schedule = this.#live("lookAhead");
       const phase = phaseFor(when, this.#clock, this.#setup, "lookAhead");
-      await schedule.begin();
+      if (!schedule.hasBegun) await schedule.begin();
       const ensemble = { ...this.#analysis.store.ensemble, members: await schedule.lookAhead(phase) };
       const estimate: Outlook["estimate"] = (field, options = {}) => {
         requireKnownKeys(options, ["quantiles"], "The options of estimate()");
-        return estimateOf(ensemble, this.#analysis.store, field, options.quantiles);
+        return estimateOf(ensemble.members, this.#analysis.store, field, options.quantiles);
       };
       return { time: phase.to, ensemble, estimate };
     });
@@ -151,8 +161,8 @@ class RunningAssimilation implements Assimilation {
       throw new AssimilationError("The members are being forecast, and have no common time. Await that call first");
     requireKnownKeys(options, ["quantiles", "lag"], "The options of estimate()");
     const { lag = 0, quantiles } = options;
-    const ensemble = lag === 0 ? this.#analysis.store.ensemble : this.smoothed[lag - 1]?.ensemble;
-    if (ensemble) return estimateOf(ensemble, this.#analysis.store, field, quantiles);
+    const members = lag === 0 ? this.#analysis.store.members : this.smoothed[lag - 1]?.ensemble.members;
+    if (members) return estimateOf(members, this.#analysis.store, field, quantiles);
     throw new InputError(
       `There is no lag ${show(lag)}: the smoother holds ${this.smoothed.length} earlier analyses, and the method's lag is ${this.#setup.method.lag ?? 0}`,
     );
@@ -168,7 +178,10 @@ class RunningAssimilation implements Assimilation {
       if (options.iau)
         throw new OptionError("iau needs model steps to spread the increment over, which an offline analysis lacks");
       if (noise ?? options.replaceFailed)
-        warnings.once("offline", `${noise ? "modelNoise" : "replaceFailed"} acts on forecasts, and analyze() makes none`);
+        warnings.once(
+          "offline",
+          `${noise ? "modelNoise" : "replaceFailed"} acts on forecasts, and analyze() makes none`,
+        );
       requireOwnObservations(this.#setup, "analyze");
       requireAgreement(communicator, step, "the step to analyse");
       const result = await this.#analyzeOnce(step);
@@ -299,7 +312,8 @@ class RunningAssimilation implements Assimilation {
         this.#stoppedBy,
       );
     // A loop over getState() that was closed at an analysis gets its null.
-    if (this.#isClosed && (this.#hasEnded || coupling !== "flexible")) throw new AssimilationError("The assimilation has been closed. Create a new one, or resume its checkpoint");
+    if (this.#isClosed && (this.#hasEnded || coupling !== "flexible"))
+      throw new AssimilationError("The assimilation has been closed. Create a new one, or resume its checkpoint");
     if (coupling !== "offline" && (coupling === "model") !== (this.#setup.model !== undefined))
       throw new OptionError(
         coupling === "model"
@@ -346,7 +360,8 @@ export async function startAssimilation(setup: CheckedSetup): Promise<Assimilati
   try {
     requireSameSetup(setup);
     const { store, history } = (analysis = new AnalysisStep(setup));
-    checkpoints = options.checkpoint && new Checkpoints(store, history, identityOf(setup), options.checkpoint, warnings.warn);
+    checkpoints =
+      options.checkpoint && new Checkpoints(store, history, identityOf(setup), options.checkpoint, warnings.warn);
     await store.executor.start();
     if (!(await checkpoints?.open())) await store.load(callbacks);
     return new RunningAssimilation(setup, analysis, checkpoints);

@@ -39,7 +39,9 @@ export class Clock {
         `A time must be a finite number or a valid Date, not ${given instanceof Date ? "an invalid Date" : show(given)}`,
       );
     if (given instanceof Date && this.#start === undefined)
-      throw new InputError("With Dates, the set-up needs a startTime. Otherwise the first forecast would start in 1970");
+      throw new InputError(
+        "With Dates, the set-up needs a startTime. Otherwise the first forecast would start in 1970",
+      );
     if (time >= this.time) return time;
     const [then, now] = [time, this.time].map((own) =>
       given instanceof Date ? new Date(Math.round(own * this.#unit)).toISOString() : own,

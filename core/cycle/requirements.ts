@@ -60,7 +60,10 @@ export function requireRoomForCorrelations(method: Method, injector: Injector, o
   );
 }
 
-function missingCallbacks({ method, callbacks, options, types, model }: CheckedSetup, plugins: readonly Plugin[]): string[] {
+function missingCallbacks(
+  { method, callbacks, options, types, model }: CheckedSetup,
+  plugins: readonly Plugin[],
+): string[] {
   const reasons = new Map<CallbackName, string>();
   const need = (names: readonly CallbackName[], reason: string): void => {
     for (const name of names) if (!callbacks[name] && !reasons.has(name)) reasons.set(name, reason);
@@ -140,10 +143,14 @@ function checkType(setup: CheckedSetup, type: ActiveObsType): void {
 /** The options that act between the analyses. */
 function checkForecasts({ method, options, callbacks, layout, model, noise, inThreads }: CheckedSetup): void {
   const doubled = (["collectState", "distributeState"] as const).find((name) => model && callbacks[name]);
-  if (doubled) throw new InvalidOption(["callbacks", doubled], "the set-up's model stands in for it. Give one or the other");
+  if (doubled)
+    throw new InvalidOption(["callbacks", doubled], "the set-up's model stands in for it. Give one or the other");
   const key = noise ? "modelNoise" : options.replaceFailed > 0 ? "replaceFailed" : undefined;
   if (key && (method.singleState || (method.perturbations ?? "forecast") !== "forecast"))
-    throw new InvalidOption([key], `it needs an ensemble of forecasts, but here ${method.name} forecasts only one state`);
+    throw new InvalidOption(
+      [key],
+      `it needs an ensemble of forecasts, but here ${method.name} forecasts only one state`,
+    );
   if (options.replaceFailed > 0 && (options.replaceFailed * options.members < 1 - 1e-9 || options.members < 3))
     throw new InvalidOption(
       ["replaceFailed"],

@@ -27,6 +27,7 @@ export class Schedule {
   isAtAnalysis = true;
   /** True while the members are at different times. */
   isForecasting = false;
+  hasBegun: boolean;
   readonly #setup: CheckedSetup;
   readonly #analysis: AnalysisStep;
   readonly #clock: Clock;
@@ -41,7 +42,6 @@ export class Schedule {
   #shares: readonly number[] = [];
   /** The result that goes out with the next forecast. */
   #result?: AnalysisResult;
-  #hasBegun: boolean;
   #isAnalysing = false;
   #isTried = false;
   #stopped?: Error;
@@ -64,11 +64,17 @@ export class Schedule {
     this.#analysis = analysis;
     this.#clock = clock;
     this.#checkpoints = checkpoints;
-    this.#hasBegun = analysis.history.count > 0;
+    this.hasBegun = analysis.history.count > 0;
     this.#draws = new Draws(setup.random, store, method.reruns);
-    this.#noise = noise && new Noise(noise, layout, options.bounds, store.partition.subdomains ? communicator.rank : undefined);
+    this.#noise =
+      noise && new Noise(noise, layout, options.bounds, store.partition.subdomains ? communicator.rank : undefined);
     const meanOnly = (method.perturbations ?? "forecast") !== "forecast";
-    const { own } = (this.#states = new ModelStates(store, meanOnly, options.iau !== undefined, options.replaceFailed > 0));
+    const { own } = (this.#states = new ModelStates(
+      store,
+      meanOnly,
+      options.iau !== undefined,
+      options.replaceFailed > 0,
+    ));
     this.#models = model ? new OwnModel(model, setup, own, this.#draws) : new ForecastTasks(setup, own, advance);
   }
 
@@ -79,7 +85,9 @@ export class Schedule {
 
   /** Ends the cycle: after the analysis if one is under way or just done, and else at once. Returns the error in that case. */
   stop(): Error | undefined {
-    this.#stopped ??= new AssimilationError("The assimilation was closed in the middle of a forecast", { step: this.#clock.step });
+    this.#stopped ??= new AssimilationError("The assimilation was closed in the middle of a forecast", {
+      step: this.#clock.step,
+    });
     if (!this.#window || this.#isAnalysing) return undefined;
     this.#models.abort(this.#stopped);
     return this.#stopped;
@@ -92,7 +100,7 @@ export class Schedule {
   async cycle(): Promise<void> {
     const { history } = this.#analysis;
     const clock = this.#clock;
-    await this.begin();
+    if (!this.hasBegun) await this.begin();
     for (;;) {
       let next = this.#stopped ? null : await this.#askForNext(clock.step, history.count === 0);
       if (this.#stopped) next = null;
@@ -117,10 +125,9 @@ export class Schedule {
     }
   }
 
-  /** Shows the user the first ensemble, once. */
-  begin(): Promise<void> | undefined {
-    if (this.#hasBegun) return undefined;
-    this.#hasBegun = true;
+  /** Shows the user the first ensemble. */
+  begin(): Promise<void> {
+    this.hasBegun = true;
     return this.#analysis.prePostStep(0, "initial");
   }
 
@@ -189,7 +196,7 @@ export class Schedule {
     const result = this.#result;
     this.#shares = shares.slice(phase.next?.steps);
     this.#result = undefined;
-    if (fromEnsemble) await this.#states.handOut(false);
+    if (fromEnsemble && !this.#states.areMembers) await this.#states.handOut(false);
     this.isForecasting = true;
     try {
       await this.#models.forecast(shares.length > 0 ? { ...phase, shares } : phase, result);
@@ -198,7 +205,8 @@ export class Schedule {
     }
     this.isAtAnalysis = false;
     this.#noise?.add(own, phase, this.#draws);
-    const replacements = options.replaceFailed > 0 ? replacementsFor(own, phase.step, options, communicator, random) : NONE;
+    const replacements =
+      options.replaceFailed > 0 ? replacementsFor(own, phase.step, options, communicator, random) : NONE;
     for (const { member, step, reason } of replacements)
       warnings.once(
         "replaced",

@@ -275,7 +275,10 @@ export function resolveSetup(setup: GivenSetup, builtIn: Plugin, preload: readon
   const plain = unguarded(callbacks);
   // Subdomains talk to each other during the forecast, which only the calling thread can do.
   const onOneThread =
-    options.threads === "auto" || setup.model || (options.subdomains && communicator.size > 1) || !injector.has(TOKENS.model);
+    options.threads === "auto" ||
+    setup.model ||
+    (options.subdomains && communicator.size > 1) ||
+    !injector.has(TOKENS.model);
   const checked = {
     ...{ options, layout, callbacks, types, method, methodOptions, injector, communicator },
     model: setup.model,

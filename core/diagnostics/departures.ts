@@ -90,7 +90,11 @@ export function diagnoseType(
   found.forecast = departures(sums, 1, used);
   if (analysis) {
     found.analysis = departures(sums, 4, used);
-    found.desroziers = { observationVariance: sums[7] / used, forecastVariance: sums[8] / used, analysisVariance: sums[9] / used };
+    found.desroziers = {
+      observationVariance: sums[7] / used,
+      forecastVariance: sums[8] / used,
+      analysisVariance: sums[9] / used,
+    };
   }
   return random ? Object.assign(found, verifyForecast(forecast, rows, random, total)) : found;
 }

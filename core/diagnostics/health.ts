@@ -60,7 +60,8 @@ export class HealthWatch {
     if (method.singleState) return;
     const size = result.figures.effectiveSize?.mean ?? Infinity;
     // A rank sees only its part of the state, which may well be the same in all members.
-    const identical = ensemble.stateSize === ensemble.wholeSize ? areIdentical(ensemble) : result.analysis?.spread === 0;
+    const identical =
+      ensemble.stateSize === ensemble.wholeSize ? areIdentical(ensemble) : result.analysis?.spread === 0;
     const collapsed = this.#lasts("identical", "", identical, hadSpread ? PATIENCE.identical : 1);
     if (collapsed || this.#lasts("degenerate", "", size < 1.5))
       warnings.once(

@@ -3,6 +3,11 @@ import type { AnalysisResult } from "../contracts/index.ts";
 /** A run that keeps only some results counts the updates at this many steps. */
 const RECENT_STEPS = 1024;
 
+function hasUpdated({ observations }: AnalysisResult): boolean {
+  for (const name in observations) if (observations[name].used + observations[name].leftOut.outlier > 0) return true;
+  return false;
+}
+
 /** The results so far, with those of a resumed checkpoint. */
 export class History {
   /** The last `keep` of them. */
@@ -12,7 +17,9 @@ export class History {
   /** If set, it gets each result too, for a checkpoint to store and take out. */
   unsaved?: AnalysisResult[];
   readonly #keep: number;
+  /** By step, before the latest. A run that keeps time never comes back to one, and needs none. */
   readonly #updates = new Map<number, number>();
+  #latest = { step: NaN, count: 0 };
 
   constructor(keep = Infinity) {
     this.#keep = keep;
@@ -26,15 +33,18 @@ export class History {
     this.count++;
     this.unsaved?.push(result);
     if (this.results.push(result) > this.#keep) this.results.shift();
-    const updates = this.#updates;
-    if (Object.values(result.observations).some(({ used, leftOut }) => used + leftOut.outlier > 0))
-      updates.set(result.step, this.updatesAt(result.step) + 1);
-    if (this.#keep < Infinity && updates.size > 2 * RECENT_STEPS)
-      for (const step of [...updates.keys()].slice(0, RECENT_STEPS)) updates.delete(step);
+    if (!hasUpdated(result)) return;
+    const { step } = result;
+    const count = this.updatesAt(step) + 1;
+    if (step !== this.#latest.step && this.#latest.count > 0 && result.time === undefined)
+      this.#updates.set(this.#latest.step, this.#latest.count);
+    this.#latest = { step, count };
+    if (this.#keep < Infinity && this.#updates.size > 2 * RECENT_STEPS)
+      for (const old of [...this.#updates.keys()].slice(0, RECENT_STEPS)) this.#updates.delete(old);
   }
 
   /** How many updates there have been at a step already. */
   updatesAt(step: number): number {
-    return this.#updates.get(step) ?? 0;
+    return step === this.#latest.step ? this.#latest.count : (this.#updates.get(step) ?? 0);
   }
 }

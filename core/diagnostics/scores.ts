@@ -1,4 +1,12 @@
-import type { Ensemble, EnsembleScores, FieldRange, FieldScores, MaybePromise, Options, Partition } from "../contracts/index.ts";
+import type {
+  Ensemble,
+  EnsembleScores,
+  FieldRange,
+  FieldScores,
+  MaybePromise,
+  Options,
+  Partition,
+} from "../contracts/index.ts";
 import type { EnsembleStore } from "../ensemble/store.ts";
 import type { Moments } from "../ensemble/sweeps.ts";
 import { zeros } from "../platform/zeros.ts";
@@ -7,9 +15,9 @@ import { type Total, verify } from "./verification.ts";
 /** An ensemble of so few values is summed up sooner than it is handed to the kernels. */
 const FEW_VALUES = 1024;
 
-function plainMoments({ members, stateSize }: Ensemble): Moments {
-  const mean = zeros(Float64Array, 2 * stateSize);
-  const variance = mean.subarray(stateSize);
+function plainMoments({ members, ensemble: { stateSize } }: EnsembleStore): Moments {
+  const mean = zeros(Float64Array, stateSize);
+  const variance = zeros(Float64Array, stateSize);
   for (let i = 0; i < stateSize; i++) {
     // Measured from a member, the sums lose no more digits than the ensemble has members.
     const first = members[0][i];
@@ -63,8 +71,11 @@ export function scoreEnsemble(
   const { ensemble, partition } = store;
   const own = truth?.subarray(partition.modelOffset, partition.modelOffset + partition.size);
   const part = own && store.angles ? store.angles.near(own.slice(), ensemble.members) : own;
-  const score = (moments: Moments): EnsembleScores => scoresOf(ensemble, moments, part, diagnostics === "full", totalOver(partition));
-  return ensemble.wholeSize * ensemble.members.length <= FEW_VALUES ? score(plainMoments(ensemble)) : store.moments().then(score);
+  const score = (moments: Moments): EnsembleScores =>
+    scoresOf(ensemble, moments, part, diagnostics === "full", totalOver(partition));
+  return ensemble.wholeSize * ensemble.members.length <= FEW_VALUES
+    ? score(plainMoments(store))
+    : store.moments().then(score);
 }
 
 function scoresOf(

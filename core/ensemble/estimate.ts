@@ -1,7 +1,7 @@
 // What an ensemble says of one field.
 import { isArrayLike, show } from "../basics/arrays.ts";
 import { unwrap, wrapped } from "../basics/circle.ts";
-import type { Ensemble, Estimate, FieldRange, Members } from "../contracts/index.ts";
+import type { Estimate, FieldRange, Members } from "../contracts/index.ts";
 import { InputError } from "../platform/errors.ts";
 import { zeros } from "../platform/zeros.ts";
 import type { EnsembleStore } from "./store.ts";
@@ -27,7 +27,13 @@ function checkQuantiles(given: readonly number[] = USUAL): readonly number[] {
 }
 
 /** Adds each element of a range to the columns: the mean, the spread, and a quantile for each probability. */
-function describe(members: Members, { offset, size }: FieldRange, period: number | undefined, probabilities: readonly number[], columns: number[][]): void {
+function describe(
+  members: Members,
+  { offset, size }: FieldRange,
+  period: number | undefined,
+  probabilities: readonly number[],
+  columns: number[][],
+): void {
   const values = zeros(Float64Array, members.length);
   for (let i = offset; i < offset + size; i++) {
     for (let j = 0; j < values.length; j++) values[j] = members[j][i];
@@ -49,8 +55,8 @@ function describe(members: Members, { offset, size }: FieldRange, period: number
 
 /** With no field, of the whole state. Under MPI every rank must call it, and each gets the field as its model has it. */
 export function estimateOf(
-  { members, layout, stateSize }: Ensemble,
-  { layout: { ranges, size: modelSize, mask, periods }, partition }: Pick<EnsembleStore, "layout" | "partition">,
+  members: Members,
+  { layout: { ranges, size: modelSize, mask, periods }, ensemble: { layout, stateSize }, partition }: EnsembleStore,
   field: string | undefined,
   quantiles: readonly number[] | undefined,
 ): Estimate {

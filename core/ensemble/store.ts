@@ -14,6 +14,8 @@ const FIXED_PERTURBATIONS = "fixed-perturbations";
 /** This rank's part of the ensemble, with all else of its length that lasts from cycle to cycle, and the threads that sweep it. */
 export class EnsembleStore {
   readonly ensemble: Ensemble;
+  /** The members in a list that is not frozen, which V8 reads several times as fast. For loops over short states. */
+  readonly members: Members;
   readonly lags: Lags;
   /** Undefined if no field is circular. */
   readonly angles?: Angles;
@@ -37,6 +39,7 @@ export class EnsembleStore {
     lag = 0,
   ) {
     this.ensemble = createEnsemble(members, layout, partition);
+    this.members = [...this.ensemble.members];
     this.lags = new Lags(lag);
     if (layout.periods.size > 0) this.angles = new Angles(this.ensemble, layout.periods);
   }

@@ -55,7 +55,8 @@ export class Draws implements RandomSource {
     const { partition, ensemble, arrays } = this.#store;
     // A rank has seen only its own members draw.
     const others = partition.subdomains ? [] : partition.communicator.allGather([...this.#runs], "the model's draws");
-    for (const [key, run] of others.flat()) if (run.count > (this.#runs.get(key)?.count ?? -1)) this.#runs.set(key, run);
+    for (const [key, run] of others.flat())
+      if (run.count > (this.#runs.get(key)?.count ?? -1)) this.#runs.set(key, run);
     let total = 0;
     for (const run of this.#runs.values()) run.offset = (total += run.count) - run.count;
     if (total === 0) return undefined;

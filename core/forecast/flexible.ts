@@ -30,7 +30,11 @@ export class FlexibleCoupling {
   async forecast(advance: (forecast: Forecast) => unknown): Promise<void> {
     const task = this.#task;
     try {
-      for (let forecast = this.#next(); forecast; forecast = this.#completesPhase(forecast) ? undefined : this.#next()) {
+      for (
+        let forecast = this.#next();
+        forecast;
+        forecast = this.#completesPhase(forecast) ? undefined : this.#next()
+      ) {
         const { member, step, steps } = forecast;
         const distributed = task.distribute(member, this.#done);
         if (isAwaitable(distributed)) await distributed;

@@ -83,7 +83,11 @@ export class FullyParallelCoupling {
         this.#requireCompany();
         break;
       } catch (cause) {
-        const error = new CallbackError(`The model threw: ${messageOf(cause)}`, { callback: "loop", step, member }, { cause });
+        const error = new CallbackError(
+          `The model threw: ${messageOf(cause)}`,
+          { callback: "loop", step, member },
+          { cause },
+        );
         const { next } = task.phase;
         try {
           if (this.#failure || busy || !next) throw error;

@@ -10,6 +10,8 @@ import type { ModelState } from "./task.ts";
 export class ModelStates {
   /** What this rank's models hold. */
   readonly own: readonly ModelState[];
+  /** Set if those are the members themselves, so that there is nothing to hand out. */
+  readonly areMembers: boolean;
   readonly #store: EnsembleStore;
   readonly #meanOnly: boolean;
   /** This rank's part of what all models hold. */
@@ -23,6 +25,7 @@ export class ModelStates {
     const blanks = (): Members => Array.from({ length: count }, () => sharedFloats(partition.size));
     this.#states = iau ? store.keep("iau-forecast", count) : meanOnly ? blanks() : ensemble.members;
     this.#increments = iau ? blanks() : [];
+    this.areMembers = partition.inPlace(this.#states) === ensemble.members;
     const roomFor = (parts: Members, member: number): Float64Array =>
       partition.inPlace(parts)?.[member] ?? sharedFloats(partition.modelSize);
     this.own = partition.membersOf(count).map((member) => ({
@@ -96,8 +99,9 @@ export class ModelStates {
 
   #move(way: "modelStates" | "modelRooms", parts: Members, room: "state" | "increment"): void {
     const { partition } = this.#store;
+    if (partition.inPlace(parts)) return;
     const roomOf = (member: number): Float64Array =>
       this.own.find((own) => own.member === member)?.[room] as Float64Array;
-    if (!partition.inPlace(parts)) Array.from(partition[way](parts, roomOf));
+    Array.from(partition[way](parts, roomOf));
   }
 }

@@ -61,7 +61,11 @@ export class Noise {
       this.#root.apply(control, increment);
       const index = firstNonFinite(increment, mask);
       if (index >= 0)
-        throw new InputError(`The root in modelNoise gives ${increment[index]} for ${nameOf(index)}`, { step, member, index });
+        throw new InputError(`The root in modelNoise gives ${increment[index]} for ${nameOf(index)}`, {
+          step,
+          member,
+          index,
+        });
       if (this.#bounds.length > 0) this.#reflect(state);
       for (let i = 0; i < state.length; i++) if (mask?.[i] !== 0) state[i] += increment[i];
     }

@@ -36,7 +36,15 @@ export class OwnModel {
       const from = step === phase.step ? phase.from : timeAt(phase, step);
       const to = timeAt(phase, step + steps);
       if (steps === 0 && to === from) return undefined;
-      return model({ step, member, state: task.stateOf(member), fields: task.fieldsOf(member), from, to, random: draws.stream("model", step, member) });
+      return model({
+        step,
+        member,
+        state: task.stateOf(member),
+        fields: task.fieldsOf(member),
+        from,
+        to,
+        random: draws.stream("model", step, member),
+      });
     };
   }
 

@@ -105,7 +105,8 @@ export class ForecastTask {
     this.phase = phase;
     // Every call gets the same views, so none may be replaced.
     const viewed = (state: Float64Array): Viewed => ({ state, fields: Object.freeze(splitFields(layout, state)) });
-    for (const { member, state, increment, note } of states) this.#states[member] = { member, increment, note, ...viewed(state) };
+    for (const { member, state, increment, note } of states)
+      this.#states[member] = { member, increment, note, ...viewed(state) };
     this.#callbacks = callbacks;
     this.#meet = meet;
     this.#collected = viewed(new Float64Array(states[0]?.state.length ?? 0));
@@ -147,7 +148,12 @@ export class ForecastTask {
     const problem = `The model has blown up: ${this.#elements.nameOf(index)} is ${state[index]}`;
     if (this.#entry(member).note) return this.fail(member, problem);
     if (this.isOwnModel)
-      throw new InputError(`${problem}. To go on without such members, set replaceFailed`, { callback: "model", step, member, index });
+      throw new InputError(`${problem}. To go on without such members, set replaceFailed`, {
+        callback: "model",
+        step,
+        member,
+        index,
+      });
     requireFilled(state, "the forecast", { callback: "collectState", step, member }, this.#elements);
   }
 

@@ -88,7 +88,7 @@ export class ForecastTasks {
   }
 
   #ask(jobFor: (thread: number) => Packed | undefined): void {
-    this.#statuses = this.#threads.map((thread, k) => 
+    this.#statuses = this.#threads.map((thread, k) =>
       thread.run(jobFor(k) as Packed, 1).catch((error: unknown) => Promise.reject(this.#blame(error, k))),
     );
     // A failure waits here until the calling thread has done its own members.
@@ -99,7 +99,10 @@ export class ForecastTasks {
     if (!(error instanceof ThreadDeath)) return error;
     const [member, step] = this.#progress[thread] ?? [];
     const context = Number.isNaN(member) ? {} : { step, member };
-    return this.#own?.aborted ?? new AssimilationError(`${error.reason}. It was running the model`, context, { cause: error.cause });
+    return (
+      this.#own?.aborted ??
+      new AssimilationError(`${error.reason}. It was running the model`, context, { cause: error.cause })
+    );
   }
 
   #meet(own: TaskStatus): MaybePromise<Resumption> {

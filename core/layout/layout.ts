@@ -35,7 +35,9 @@ const fieldSchema = z.union(
   [
     z.int().min(1),
     // Its own faults are told by the layout, so that they do not hide those of a field with a grid.
-    z.custom<SizedField>((field) => typeof field === "object" && field !== null && "size" in field && !("grid" in field)),
+    z.custom<SizedField>(
+      (field) => typeof field === "object" && field !== null && "size" in field && !("grid" in field),
+    ),
     section({
       grid: z.custom<FieldGrid>((grid) => typeof grid === "object" && grid !== null, { error: "expected a grid" }),
       levels: data,
@@ -114,17 +116,21 @@ export class Layout {
   ) {
     const entries = Object.entries(fields ?? {}).map(([name, field]): [string, SizedField | FieldDescription] => [
       name,
-      typeof field === "number" ? { size: field } : "grid" in field ? field : parseOptions(sizedSchema, field, ["fields", name]),
+      typeof field === "number"
+        ? { size: field }
+        : "grid" in field
+          ? field
+          : parseOptions(sizedSchema, field, ["fields", name]),
     ]);
     this.periods = new Map(entries.flatMap(([name, field]) => (field.circular ? [[name, field.circular]] : [])));
     this.placed = new Map(
-      entries.flatMap(([name, field]) =>
-        "grid" in field ? [[name, placeField(name, field, surfaces)]] : [],
-      ),
+      entries.flatMap(([name, field]) => ("grid" in field ? [[name, placeField(name, field, surfaces)]] : [])),
     );
     this.space = commonSpace(this.placed);
     this.ranges = layOut(
-      Object.fromEntries(entries.map(([name, field]) => [name, this.placed.get(name)?.size ?? (field as SizedField).size])),
+      Object.fromEntries(
+        entries.map(([name, field]) => [name, this.placed.get(name)?.size ?? (field as SizedField).size]),
+      ),
     );
     this.size = checkedSize(stateSize, fields && Object.values(this.ranges).reduce((sum, { size }) => sum + size, 0));
     for (const [name, { mask }] of this.placed) {

@@ -181,7 +181,8 @@ export function withConstants({ constants }: ActiveObsType, given: Observations)
   if (!constants || typeof given !== "object" || isArrayLike(given)) return given;
   requireKnownKeys(given, KEYS, "The update");
   const { values, coords = constants.coords, operator = constants.operator } = given;
-  const { stdDev, variances, covariance } = (given.stdDev ?? given.variances ?? given.covariance) === undefined ? constants : given;
+  const { stdDev, variances, covariance } =
+    (given.stdDev ?? given.variances ?? given.covariance) === undefined ? constants : given;
   return { values, coords, stdDev, variances, covariance, operator };
 }
 

@@ -80,7 +80,12 @@ export class ObservationReader {
   }
 
   /** @param held - The observations of the window's earlier steps. */
-  async observeForecast(step: number, workspace: Workspace, held: readonly Batch[] = [], given?: GivenObservations): Promise<ObservedForecast> {
+  async observeForecast(
+    step: number,
+    workspace: Workspace,
+    held: readonly Batch[] = [],
+    given?: GivenObservations,
+  ): Promise<ObservedForecast> {
     const { method } = this.#sources;
     const { truth, batches: current } = await this.read(step, workspace, 0, given);
     const batches = [...held, ...current];
@@ -98,7 +103,12 @@ export class ObservationReader {
   }
 
   /** @param slot - Counts a window's earlier steps from 1, whose batches last side by side. 0 is the analysis. */
-  async read(step: number, workspace: Workspace, slot = 0, updates?: GivenObservations): Promise<{ truth?: Float64Array; batches: Batch[] }> {
+  async read(
+    step: number,
+    workspace: Workspace,
+    slot = 0,
+    updates?: GivenObservations,
+  ): Promise<{ truth?: Float64Array; batches: Batch[] }> {
     const { types, options, callbacks } = this.#sources;
     const synthetic = options.syntheticObservations;
     const truth = callbacks.trueState && (slot === 0 || synthetic) ? await this.#readTruth(step) : undefined;
@@ -114,7 +124,8 @@ export class ObservationReader {
       ).readAll());
     for (const type of types) {
       const update = updates && Object.hasOwn(updates, type.name) ? updates[type.name] : undefined;
-      const given = update === undefined ? await type.callbacks.initDimObs({ step, ensemble: this.#store.ensemble }) : update;
+      const given =
+        update === undefined ? await type.callbacks.initDimObs({ step, ensemble: this.#store.ensemble }) : update;
       const own = given === null ? undefined : this.#check(type, given, step, update ? "update" : "initDimObs");
       const reach = type.useGlobalObs === false ? this.#reachOf(type, own, domains) : undefined;
       let batch = this.#share(type, own, step, slot, synthetic ? undefined : reach);
@@ -144,7 +155,12 @@ export class ObservationReader {
     const { method, warnings } = this.#sources;
     try {
       const localizes = method.localization !== undefined;
-      const batch = readBatch(type, withConstants(type, given), { layout, step, members: ensemble.members.length, localizes });
+      const batch = readBatch(type, withConstants(type, given), {
+        layout,
+        step,
+        members: ensemble.members.length,
+        localizes,
+      });
       if (batch.interpolation) watchInterpolation(batch, partition.inPlace(ensemble.members), layout, warnings);
       return batch;
     } catch (error) {
@@ -189,7 +205,9 @@ export class ObservationReader {
       const batch = partition.shareObservations(type, step, own, reach);
       if (!batch) return undefined;
       if (batch.sharing && own?.circular && !type.circular)
-        throw new InputError(`These are angles, which other subdomains cannot tell. Give the type circular: ${own.circular}`);
+        throw new InputError(
+          `These are angles, which other subdomains cannot tell. Give the type circular: ${own.circular}`,
+        );
       const { values, kept } = batch;
       const covariance = kept.length > 0 ? batch.covariance : undefined;
       const { coords, metric } = inRadians(batch.coords, covariance && layout.space);

@@ -4,7 +4,8 @@ import type { Batch, MethodTraits, Members, ObservedEnsemble, SparseMatrix, Stac
 import type { EnsembleStore } from "../ensemble/store.ts";
 import type { CoordinateDemand } from "../layout/domains.ts";
 import { sphereOf } from "../layout/localization.ts";
-import { padded, type Workspace } from "../linalg/workspace.ts";
+import { kernels } from "../linalg/kernels.ts";
+import { isNearKernels, padded, type Workspace } from "../linalg/workspace.ts";
 import { InputError } from "../platform/errors.ts";
 import { periodOf, unwrapRows } from "./angles.ts";
 import { applyOperator } from "./apply.ts";
@@ -142,13 +143,18 @@ export class ObservationStack {
     return stacked;
   }
 
-  async observeEnsemble(observing: Observing = {}): Promise<ObservedEnsemble> {
-    const { ensemble, widen } = this.#store;
+  observeEnsemble(observing: Observing = {}): Promise<ObservedEnsemble> {
     const { factor = 1 } = observing;
-    if (!widen || factor === 1) return this.#observe(observing, factor);
+    return this.#store.widen && factor !== 1
+      ? this.#observeWidened(observing, factor)
+      : this.#observe(observing, factor);
+  }
+
+  async #observeWidened(observing: Observing, factor: number): Promise<ObservedEnsemble> {
+    const { ensemble, widen } = this.#store;
     const forecast = ensemble.members.map((state) => state.slice());
     try {
-      widen(ensemble, factor, this.step);
+      widen?.(ensemble, factor, this.step);
       return await this.#observe(observing, 1);
     } finally {
       ensemble.members.forEach((state, member) => state.set(forecast[member]));
@@ -168,7 +174,7 @@ export class ObservationStack {
       const { obsOp } = batch.type.callbacks;
       // Only the user's operator can be nonlinear. For the others, inflating the observed perturbations is the same.
       const target = {
-        rows: rows.subarray(this.types[t].offset * stride),
+        rows: t === 0 ? rows : rows.subarray(this.types[t].offset * stride),
         stride,
         factor: obsOp ? 1 : batch.precomputed ? factor : left,
       };
@@ -178,8 +184,12 @@ export class ObservationStack {
         );
         continue;
       }
-      const [matrix, states] = [obsOp || periodOf(batch) ? undefined : batch.matrix, partition.inPlace(ensemble.members)];
-      if (matrix && states && matrix.elements.length * members <= FEW_ENTRIES && observeFew(batch, matrix, states, target)) continue;
+      const [matrix, states] = [
+        obsOp || periodOf(batch) ? undefined : batch.matrix,
+        partition.inPlace(this.#store.members),
+      ];
+      const isFew = matrix && matrix.elements.length * members <= FEW_ENTRIES && isNearKernels(rows);
+      if (isFew && states && observeFew(batch, matrix, states, target)) continue;
       // Where a quick way fails, the last one finds which member and observation are at fault.
       if (!(matrix && states && (await observeSparsely(this.#store.run, batch, matrix, states, target))))
         byMember.push({ ...target, rows: target.rows.fill(0, 0, batch.kept.length * stride), batch });
@@ -249,11 +259,10 @@ export class ObservationStack {
   }
 }
 
-/** Returns whether every value is finite. */
+/** Fills rows that lie next to the kernels. Returns whether every value is finite. */
 function observeFew(batch: Batch, { starts, elements, weights }: SparseMatrix, states: Members, target: Rows): boolean {
-  const { kept } = batch;
+  const { kept, values } = batch;
   const { rows, stride } = target;
-  let total = 0;
   for (let row = 0; row < kept.length; row++) {
     const first = starts[kept[row]];
     const end = starts[kept[row] + 1];
@@ -261,12 +270,12 @@ function observeFew(batch: Batch, { starts, elements, weights }: SparseMatrix, s
       const state = states[member];
       let sum = 0;
       for (let k = first; k < end; k++) sum += weights[k] * state[elements[k]];
-      total += rows[row * stride + member] = sum;
+      rows[row * stride + member] = sum;
     }
-    for (let at = row * stride + states.length; at < (row + 1) * stride; at++) rows[at] = 0;
+    rows[row * stride + states.length] = values[kept[row]];
+    for (let at = row * stride + states.length + 1; at < (row + 1) * stride; at++) rows[at] = 0;
   }
-  if (Number.isFinite(total)) centreRows(target, batch, states.length);
-  return Number.isFinite(total);
+  return kernels.centreRows(rows.byteOffset, 8 * stride, kept.length, states.length, target.factor) !== 0;
 }
 
 /** In rising order. Undefined if a user's own operator may read any. */

@@ -19,7 +19,9 @@ function codeOf(error: unknown): string | undefined {
 /** Linux's state and start time of a process. */
 function statusOf(pid: number): { state?: string; started?: string } {
   try {
-    const fields = readFileSync(`/proc/${pid}/stat`, "utf8").replace(/^[^]*\) /, "").split(" ");
+    const fields = readFileSync(`/proc/${pid}/stat`, "utf8")
+      .replace(/^[^]*\) /, "")
+      .split(" ");
     return { state: fields[0], started: fields[19] };
   } catch {
     return {};

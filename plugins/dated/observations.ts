@@ -45,7 +45,9 @@ const MILLISECONDS: readonly (readonly [RegExp, number])[] = [
   [/^(w|weeks?)$/, 7 * 864e5],
 ];
 
-const length = z.union([z.number().positive(), z.string()], { error: 'expected a length of time, such as "6h"' }).optional();
+const length = z
+  .union([z.number().positive(), z.string()], { error: 'expected a length of time, such as "6h"' })
+  .optional();
 const optionsSchema = section({
   start: z.union([z.date(), z.string(), z.number()], { error: "expected a Date, a text or a number" }).optional(),
   window: length,
@@ -58,10 +60,16 @@ const sourceSchema = z
   .looseObject({
     name: z.string().min(1),
     file: z.union([z.string(), z.instanceof(URL)]).optional(),
-    rows: z.custom((rows) => typeof rows === "object" && rows !== null && Symbol.iterator in rows, { error: "expected a list of rows" }).optional(),
+    rows: z
+      .custom((rows) => typeof rows === "object" && rows !== null && Symbol.iterator in rows, {
+        error: "expected a list of rows",
+      })
+      .optional(),
     time: z.string().optional(),
     value: z.string().optional(),
-    stdDev: z.union([z.number().positive(), z.string()], { error: "expected a positive number, or the name of a column" }),
+    stdDev: z.union([z.number().positive(), z.string()], {
+      error: "expected a positive number, or the name of a column",
+    }),
     coords: z.array(z.string()).min(1).max(3).optional(),
   })
   .refine(({ file, rows }) => (file === undefined) !== (rows === undefined), { error: "give either a file or rows" })
@@ -70,11 +78,15 @@ const sourceSchema = z
 
 function lengthOf(key: string, given: number | string | undefined, areDates: boolean): number | undefined {
   if (typeof given !== "string") return given;
-  if (!areDates) throw new InvalidOption([key], "the rows' times are plain numbers, so it must be a number in their unit");
+  if (!areDates)
+    throw new InvalidOption([key], "the rows' times are plain numbers, so it must be a number in their unit");
   const [, count, unit = ""] = /^(\d*\.?\d+) ?([a-z]+)$/.exec(given.trim()) ?? [];
   const milliseconds = Math.round(Number(count) * (MILLISECONDS.find(([pattern]) => pattern.test(unit))?.[1] ?? NaN));
   if (milliseconds > 0) return milliseconds;
-  throw new InvalidOption([key], `expected a number with ms, s, min, h, d or w, such as "6h", but got ${JSON.stringify(given)}`);
+  throw new InvalidOption(
+    [key],
+    `expected a number with ms, s, min, h, d or w, such as "6h", but got ${JSON.stringify(given)}`,
+  );
 }
 
 /** An operator of one row, once for each reading. */
@@ -94,7 +106,10 @@ const OWN_KEYS = ["file", "csv", "rows", "time", "value", "stdDev", "coords", "o
 function typeOf(source: DatedSource, readings: Readings, rowsByStep: ReadonlyMap<number, number[]>): ObsType {
   const { name, operator } = source;
   if (typeof operator !== "function" && operator?.kind === "sparse" && operator.starts.length !== 2)
-    throw new InvalidOption([name, "operator"], "steps differ in their rows, so give an operator of one observation, or a function of the rows");
+    throw new InvalidOption(
+      [name, "operator"],
+      "steps differ in their rows, so give an operator of one observation, or a function of the rows",
+    );
   const initDimObs = ({ step }: { step: number }): Observations | null => {
     const rows = rowsByStep.get(step);
     if (!rows) return null;
@@ -103,14 +118,18 @@ function typeOf(source: DatedSource, readings: Readings, rowsByStep: ReadonlyMap
       values: rows.map((row) => values[row]),
       stdDev: rows.map((row) => stdDevs[row]),
       coords: coords && rows.map((row) => coords.map((axis) => axis[row])),
-      operator: typeof operator === "function" ? operator(rows.map((row) => rowAt(row))) : repeated(operator, rows.length),
+      operator:
+        typeof operator === "function" ? operator(rows.map((row) => rowAt(row))) : repeated(operator, rows.length),
     };
   };
   return { ...Object.fromEntries(Object.entries(source).filter(([key]) => !OWN_KEYS.includes(key))), name, initDimObs };
 }
 
 /** Reads dated rows or CSV files, one for each observation type, and gives the types with the schedule of a run that uses each row once. */
-export async function datedObservations(sources: DatedSource | readonly DatedSource[], options: DatedOptions = {}): Promise<DatedObservations> {
+export async function datedObservations(
+  sources: DatedSource | readonly DatedSource[],
+  options: DatedOptions = {},
+): Promise<DatedObservations> {
   const given = parseOptions(optionsSchema, options);
   const list = [sources].flat();
   const all: Readings[] = [];
@@ -132,9 +151,17 @@ export async function datedObservations(sources: DatedSource | readonly DatedSou
   const times = filled.flatMap((readings) => [...readings.times]);
   const earliest = times.reduce((least, time) => Math.min(least, time));
   const grain = window ?? modelStep;
-  const start = given.start !== undefined ? timeOf(given.start) : grain ? Math.min(earliest, grain * Math.floor(earliest / grain)) : earliest;
+  const start =
+    given.start !== undefined
+      ? timeOf(given.start)
+      : grain
+        ? Math.min(earliest, grain * Math.floor(earliest / grain))
+        : earliest;
   if (given.start !== undefined && (Number.isNaN(start) || areDates === (typeof given.start === "number")))
-    throw new InvalidOption(["start"], `expected ${areDates ? "a Date or a text such as 2024-05-01T06:00Z" : "a number"}, as the rows have`);
+    throw new InvalidOption(
+      ["start"],
+      `expected ${areDates ? "a Date or a text such as 2024-05-01T06:00Z" : "a number"}, as the rows have`,
+    );
   const asGiven = (time: number): Date | number => (areDates ? new Date(time) : time);
   const used = times.filter((time) => time >= start);
   if (used.length === 0) throw new InvalidOption(["start"], "every row lies before it");

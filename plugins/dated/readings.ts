@@ -53,13 +53,17 @@ function tableOfRows({ name, rows: given = [], time }: ReadingSource): Table {
   const label = `The rows of "${name}"`;
   const whereIs = (row: number): string => `Row ${row} of "${name}"`;
   const stray = rows.findIndex((row) => typeof row !== "object" || row === null);
-  if (stray >= 0) throw new InputError(`${whereIs(stray)} is ${show(rows[stray])}, but should be an object such as { time, value }`);
+  if (stray >= 0)
+    throw new InputError(`${whereIs(stray)} is ${show(rows[stray])}, but should be an object such as { time, value }`);
   const names = new Set<string>();
   for (const row of rows) for (const key of Object.keys(row)) names.add(key);
   const stamps = time === undefined ? [...names].filter(isTimeHeader) : [time];
-  const key = stamps.includes("time") && !stamps.includes("date") ? "time" : stamps.length === 1 ? stamps[0] : undefined;
+  const key =
+    stamps.includes("time") && !stamps.includes("date") ? "time" : stamps.length === 1 ? stamps[0] : undefined;
   if (rows.length > 0 && (key === undefined || !names.has(key)))
-    throw new InputError(`${label} need one key for their whole time. Name it with the option time. They have: ${[...names].join(", ")}`);
+    throw new InputError(
+      `${label} need one key for their whole time. Name it with the option time. They have: ${[...names].join(", ")}`,
+    );
   const stamp = (row: number): unknown => rows[row][key as string];
   const areDates = rows.length > 0 && typeof stamp(0) !== "number";
   const times = Float64Array.from(rows, (_, row) => {
@@ -77,7 +81,11 @@ function tableOfRows({ name, rows: given = [], time }: ReadingSource): Table {
   };
 }
 
-async function tableOfFile(file: string, { time, value, stdDev, coords = [], csv }: ReadingSource, warn?: () => void): Promise<Table> {
+async function tableOfFile(
+  file: string,
+  { time, value, stdDev, coords = [], csv }: ReadingSource,
+  warn?: () => void,
+): Promise<Table> {
   const numbers = value === undefined ? [] : [value, stdDev, ...coords].filter((name) => typeof name === "string");
   const { times, areDates, columns, whereIs } = await readDatedCsv(file, { time, numbers }, csv, warn);
   const names = [...columns.keys()];
@@ -99,7 +107,9 @@ function valueColumn(table: Table, { name, stdDev, coords = [] }: ReadingSource)
       table.times.some((_, row) => /^[+-]?\.?\d/.test(String(table.cellAt(column, row)))),
   );
   if (named ?? numeric.length === 1) return named ?? numeric[0];
-  throw new InputError(`${table.label}: say with the option value which column to assimilate. The columns are: ${table.names.join(", ")}`);
+  throw new InputError(
+    `${table.label}: say with the option value which column to assimilate. The columns are: ${table.names.join(", ")}`,
+  );
 }
 
 function numbersIn(table: Table, name: string): Float64Array {
@@ -121,8 +131,10 @@ export async function readReadings(source: ReadingSource, file: string | undefin
   const first = file === undefined ? tableOfRows(source) : await tableOfFile(file, source);
   const value = source.value ?? (first.times.length === 0 ? "" : valueColumn(first, source));
   // Only now is it known which columns must be numbers. Read as such, a stray word among them is named.
-  const hasWords = (name: unknown): boolean => first.times.some((_, row) => typeof first.cellAt(String(name), row) === "string");
-  const isAgain = file !== undefined && value !== source.value && [value, source.stdDev, ...(source.coords ?? [])].some(hasWords);
+  const hasWords = (name: unknown): boolean =>
+    first.times.some((_, row) => typeof first.cellAt(String(name), row) === "string");
+  const isAgain =
+    file !== undefined && value !== source.value && [value, source.stdDev, ...(source.coords ?? [])].some(hasWords);
   const table = isAgain ? await tableOfFile(file, { ...source, value }, () => undefined) : first;
   const { times, areDates, rowAt } = table;
   const values = numbersIn(table, value);
@@ -131,7 +143,8 @@ export async function readReadings(source: ReadingSource, file: string | undefin
   const coords = source.coords?.map((name) => numbersIn(table, name));
   values.forEach((value, row) => {
     if (Number.isNaN(value)) return;
-    if (!(stdDevs[row] > 0)) throw new InputError(`${table.whereIs(row)}: its error ${stdDev} is ${stdDevs[row]}, but must be positive`);
+    if (!(stdDevs[row] > 0))
+      throw new InputError(`${table.whereIs(row)}: its error ${stdDev} is ${stdDevs[row]}, but must be positive`);
     const lacking = source.coords?.find((_, axis) => Number.isNaN(coords?.[axis][row]));
     if (lacking !== undefined) throw new InputError(`${table.whereIs(row)}: it has a value, but no ${lacking}`);
   });

@@ -19,11 +19,15 @@ export interface Stop {
 }
 
 /** Returns the stops in rising order, and for any of the times the step at which it is observed. None may lie before the start. */
-export function timetable(times: Iterable<number>, { start, window, modelStep, compare }: Timing): { stops: Stop[]; stepOf: (time: number) => number } {
+export function timetable(
+  times: Iterable<number>,
+  { start, window, modelStep, compare }: Timing,
+): { stops: Stop[]; stepOf: (time: number) => number } {
   // The end of a window is always computed alike, so that equal times are equal numbers.
   const endOf = (k: number): number => start + k * (window ?? 0);
   const placeOf = (given: number): { time: number; last: number } => {
-    const time = modelStep && compare === "own-time" ? start + modelStep * Math.round((given - start) / modelStep) : given;
+    const time =
+      modelStep && compare === "own-time" ? start + modelStep * Math.round((given - start) / modelStep) : given;
     if (!window) return { time, last: 0 };
     const windows = (time - start) / window;
     const last = compare === "centre" ? Math.ceil(windows - 0.5 - SLACK) : Math.ceil(windows - SLACK);
@@ -37,7 +41,9 @@ export function timetable(times: Iterable<number>, { start, window, modelStep, c
     count = Math.max(count, last);
   }
   if (count > MOST_WINDOWS)
-    throw new InputError(`The rows span ${count} windows, more than the limit of ${MOST_WINDOWS}. Check the window's unit, and the first and last times`);
+    throw new InputError(
+      `The rows span ${count} windows, more than the limit of ${MOST_WINDOWS}. Check the window's unit, and the first and last times`,
+    );
   for (let k = 1; k <= count; k++) analyses.set(endOf(k), true);
   const sorted = [...Float64Array.from(analyses.keys()).sort()];
   const first = sorted[0] === start ? 0 : 1;

@@ -17,7 +17,9 @@ export interface DatedTable {
 
 /** A header counts as the same whatever its case, blanks and units. */
 export function isNamed(header: string, name: string): boolean {
-  return [header, splitUnits(header).name].some((own) => [name, splitUnits(name).name].map(simplified).includes(simplified(own)));
+  return [header, splitUnits(header).name].some((own) =>
+    [name, splitUnits(name).name].map(simplified).includes(simplified(own)),
+  );
 }
 
 /** The columns that hold nothing but numbers and marks of missing values, as far as their digits show. */
@@ -34,9 +36,16 @@ export async function readDatedCsv(
   options: CsvOptions = {},
   warn: (message: string) => void = console.warn,
 ): Promise<DatedTable> {
-  const { columns = {}, missing = [], decimal, dateOrder, encoding } = parseOptions(section(csvShape), options, ["csv"]);
+  const {
+    columns = {},
+    missing = [],
+    decimal,
+    dateOrder,
+    encoding,
+  } = parseOptions(section(csvShape), options, ["csv"]);
   const text = await readCsvText(file, encoding, warn);
-  const nameOf = (header: string): string => Object.entries(columns).find(([from]) => isNamed(header, from))?.[1] ?? header;
+  const nameOf = (header: string): string =>
+    Object.entries(columns).find(([from]) => isNamed(header, from))?.[1] ?? header;
   const isNumbers = (name: string): boolean => wanted.numbers.some((own) => isNamed(name, own));
   const isTime = (name: string): boolean =>
     wanted.time === undefined ? isTimeHeader(splitUnits(name).name) && !isNumbers(name) : isNamed(name, wanted.time);
@@ -76,22 +85,33 @@ export async function readDatedCsv(
   const whereIs = (row: number): string => `${file}, line ${cells.lineOf(row)}`;
 
   const parts = named.filter((own) => isTime(own.header));
-  const stamps = parts.map((part) => (parts.length === 1 || /^time$/i.test(part.name) ? { ...part, name: "time" } : part));
-  const time = timesIn(stamps, file, dateOrder) ?? (stamps.find(({ column }) => column.type === "datetime") ?? stamps[0]).column;
+  const stamps = parts.map((part) =>
+    parts.length === 1 || /^time$/i.test(part.name) ? { ...part, name: "time" } : part,
+  );
+  const time =
+    timesIn(stamps, file, dateOrder) ?? (stamps.find(({ column }) => column.type === "datetime") ?? stamps[0]).column;
   if (time.type === "string" || (time.type !== "datetime" && parts.length > 1)) {
     if (time.type === "string" && time.doubt) throw new InputError(time.doubt);
     const isUnread = (row: number): boolean => {
-      const alone = stamps.map((part) => ({ ...part, column: { ...part.column, values: part.column.values.slice(row, row + 1) } as Column }));
+      const alone = stamps.map((part) => ({
+        ...part,
+        column: { ...part.column, values: part.column.values.slice(row, row + 1) } as Column,
+      }));
       return !timesIn(alone, file, dateOrder);
     };
-    const row = Math.max(0, Array.from(time.values as ArrayLike<unknown>).findIndex((_, k) => isUnread(k)));
+    const row = Math.max(
+      0,
+      Array.from(time.values as ArrayLike<unknown>).findIndex((_, k) => isUnread(k)),
+    );
     throw new InputError(
       `${whereIs(row)}: ${JSON.stringify(parts.map(({ column }) => column.values[row]).join(" "))} cannot be read as a time in the way of the other rows. Write it as 2024-05-01 06:00, or name the right column with the option time`,
     );
   }
 
   const others = named.filter((own) => !parts.includes(own));
-  const keys = others.map((own) => (others.some((other) => other !== own && isNamed(other.name, own.name)) ? own.header : own.name));
+  const keys = others.map((own) =>
+    others.some((other) => other !== own && isNamed(other.name, own.name)) ? own.header : own.name,
+  );
   const repeated = keys.find((key, k) => keys.indexOf(key) < k);
   if (repeated !== undefined) throw new InputError(`${file}, line ${header.line}: two columns are named "${repeated}"`);
   const areDates = time.type === "datetime";

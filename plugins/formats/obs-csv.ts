@@ -110,7 +110,11 @@ export function columnOf(
   return { type: "string", values: texts };
 }
 
-export function readCsvText(file: string, encoding: string | undefined, warn: (message: string) => void): Promise<string> {
+export function readCsvText(
+  file: string,
+  encoding: string | undefined,
+  warn: (message: string) => void,
+): Promise<string> {
   return readText(file, MOST_BYTES, () => {
     if (!encoding)
       warn(`${file} is not UTF-8, and is read as windows-1252. If its texts look wrong, set the option encoding`);

@@ -12,7 +12,7 @@ const { KalmanFilter } = createRequire(import.meta.url)("kalman-filter") as {
   };
 };
 
-const [READINGS, ROUNDS, CYCLES] = [5000, 9, Number(process.argv[2] ?? 1e6)];
+const [READINGS, ROUNDS, CYCLES] = [5000, 21, Number(process.argv[2] ?? 1e6)];
 const [PUSH, ERROR] = [0.1, 5];
 
 /** A body in a plane, whose velocity drifts. */
@@ -26,13 +26,14 @@ function* flight(count: number): Generator<{ truth: number[]; values: number[] }
 
 type Tracker = (values: number[]) => Promise<number> | number;
 
-async function ours(): Promise<Tracker> {
+async function ours(diagnostics: "minimal" | "standard"): Promise<Tracker> {
   const first = randomSource(2).stream("members");
   const tracker = await createAssimilation({
     method: "estkf",
     members: 40,
     fields: { position: 2, velocity: 2 },
     keepResults: 1,
+    diagnostics,
     observations: [{ name: "radar", operator: gridPoint([0, 1]), stdDev: ERROR }],
     model({ fields: { position, velocity }, from, to, random }) {
       for (let axis = 0; axis < 2; axis++) {
@@ -45,7 +46,7 @@ async function ours(): Promise<Tracker> {
   return async (values) => {
     await tracker.predict({ to: tracker.time + 1 });
     await tracker.update({ radar: { values } });
-    return tracker.estimate("position", {quantiles: []}).mean[0];
+    return tracker.estimate("position", { quantiles: [] }).mean[0];
   };
 }
 
@@ -70,13 +71,20 @@ async function race(track: Tracker): Promise<{ microseconds: number; error: numb
   return { microseconds: (1000 * (performance.now() - start)) / READINGS, error: Math.sqrt(squares / READINGS) };
 }
 
-const rounds = [];
-for (let round = 0; round < ROUNDS; round++) rounds.push([await race(await ours()), await race(theirs())]);
-const ratioOf = ([a, b]: { microseconds: number }[]): number => a.microseconds / b.microseconds;
-const median = rounds.toSorted((a, b) => ratioOf(a) - ratioOf(b))[ROUNDS >> 1];
-for (const [k, name] of ["pdaf-ts, 40 members", "kalman-filter"].entries())
-  console.log(`${name}: ${median[k].microseconds.toFixed(1)} µs a reading, error ${median[k].error.toFixed(2)}`);
-console.log(`ratio ${ratioOf(median).toFixed(2)}, at most 1. In the first round, with compilation: ${ratioOf(rounds[0]).toFixed(2)}`);
+// kalman-filter gives a mean and a covariance, and no diagnostics. So that is what the limit is for.
+const NAMES = ["kalman-filter", "pdaf-ts, minimal diagnostics", "pdaf-ts, standard diagnostics"];
+const rounds: Awaited<ReturnType<typeof race>>[][] = [];
+for (let round = 0; round < ROUNDS; round++)
+  rounds.push([await race(theirs()), await race(await ours("minimal")), await race(await ours("standard"))]);
+const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1];
+const ratios = NAMES.map((_, k) => median(rounds.map((round) => round[k].microseconds / round[0].microseconds)));
+for (const [k, name] of NAMES.entries()) {
+  const microseconds = median(rounds.map((round) => round[k].microseconds)).toFixed(1);
+  const limit = k === 1 ? ", at most 1" : "";
+  console.log(
+    `${name}: ${microseconds} µs a reading, error ${rounds[0][k].error.toFixed(2)}, ratio ${ratios[k].toFixed(2)}${limit}`,
+  );
+}
 
 function bytesInUse(): number {
   if (!globalThis.gc) throw new Error("Run this with node --expose-gc");
@@ -88,7 +96,7 @@ function bytesInUse(): number {
 
 let growth = 0;
 if (CYCLES > 0) {
-  const track = await ours();
+  const track = await ours("standard");
   let [cycle, start] = [0, 0];
   for (const { values } of flight(CYCLES)) {
     await track(values);
@@ -97,4 +105,4 @@ if (CYCLES > 0) {
   }
   console.log(`memory after ${CYCLES} cycles: ${growth.toFixed(3)} times that after a tenth of them, at most 1.05`);
 }
-if (ratioOf(median) > 1 || growth > 1.05) process.exitCode = 1;
+if (ratios[1] > 1 || growth > 1.05) process.exitCode = 1;

@@ -107,15 +107,24 @@ test("new obs --csv fits a file's header, whatever its words, and the project th
   const folder = await project();
   const value = 'tracer ");throw 1;// ${x} $& THE_FILE __a';
   const rows = ["2024-05-13 06:00;A;3;4;0,5;0,1", "2024-05-13 06:00;B;9;2;0,25;0,1", "2024-05-13 09:00;A;3;4;0,75;0,2"];
-  writeFileSync(join(folder, "50% #1.csv"), [`Time;Station;x;y;"${value.replaceAll('"', '""')}";error`, ...rows].join("\r\n"));
+  writeFileSync(
+    join(folder, "50% #1.csv"),
+    [`Time;Station;x;y;"${value.replaceAll('"', '""')}";error`, ...rows].join("\r\n"),
+  );
   expect(await cli(["new", "obs", "moorings", "--csv", "50% #1.csv"], folder)).toMatchObject({ code: 0, stderr: "" });
   const setup = read(folder, "src/setup.ts")
     .replace("syntheticObservations: true", "startTime: schedule.startTime")
     .replace(/nextObservation: .*/, "nextObservation: schedule.nextObservation,");
   writeFileSync(join(folder, "src/setup.ts"), `import { schedule } from "./observations/moorings.ts";\n${setup}`);
-  expect(await node([join(ROOT, "node_modules/typescript/bin/tsc"), "--noUnusedLocals"], folder)).toMatchObject({ code: 0, stdout: "" });
+  expect(await node([join(ROOT, "node_modules/typescript/bin/tsc"), "--noUnusedLocals"], folder)).toMatchObject({
+    code: 0,
+    stdout: "",
+  });
   expect(await cli("run src/setup.ts --checkpoint saved", folder)).toMatchObject({ code: 0 });
-  const results = read(folder, "saved/checkpoint-results.jsonl").trim().split("\n").map((line) => JSON.parse(line));
+  const results = read(folder, "saved/checkpoint-results.jsonl")
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
   expect(results).toMatchObject([
     { time: Date.UTC(2024, 4, 13, 6), observations: { moorings: { used: 2, errorVariance: expect.closeTo(0.01, 9) } } },
     { time: Date.UTC(2024, 4, 13, 9), observations: { moorings: { used: 1 } } },

@@ -18,10 +18,14 @@ test.each(["checkpoint-1-part-0.f64", "checkpoint-results.jsonl", "checkpoint.js
     const checkpoint = { folder: scratch(), resume: true };
     const blocked = join(checkpoint.folder, obstacle);
     const prePostStep = ({ stage }: PrePostStep) => {
-      if (stage === "analysis" && obstacle === "prePostStep" && existsSync(blocked)) throw new Error("no room for the checkpoint");
+      if (stage === "analysis" && obstacle === "prePostStep" && existsSync(blocked))
+        throw new Error("no room for the checkpoint");
     };
     const setup = { method: { name: "enkf", lag: 2 }, observations: OWN };
-    const [tried, calm] = [await startTracker({ ...setup, checkpoint, callbacks: { prePostStep } }), await startTracker(setup)];
+    const [tried, calm] = [
+      await startTracker({ ...setup, checkpoint, callbacks: { prePostStep } }),
+      await startTracker(setup),
+    ];
     mkdirSync(blocked);
     await expect(tried.tracker.analyze()).rejects.toThrow(/checkpoint/);
     rmSync(blocked, { recursive: true });
@@ -45,36 +49,42 @@ test("an update whose checkpoint fails stands, and the next checkpoint holds it"
 });
 
 test("keepResults changes no number, even at a step that is analysed again", async () => {
-  const [short, whole] = [await startTracker({ method: "enkf", observations: OWN, keepResults: 1 }), await startTracker({ method: "enkf", observations: OWN })];
+  const [short, whole] = [
+    await startTracker({ method: "enkf", observations: OWN, keepResults: 1 }),
+    await startTracker({ method: "enkf", observations: OWN }),
+  ];
   for (const step of [0, 0, 1, 0]) for (const { tracker } of [short, whole]) await tracker.analyze({ step });
   expect([short.members(), short.tracker.results.map(({ cycle }) => cycle)]).toEqual([whole.members(), [3]]);
 });
 
-test.each(["analysis", "forecast", "model"])("close() from the %s at step 2 stops the run, and a resume completes it", async (where) => {
-  const start = async (checkpoint?: object, closes = false) => {
-    const close = (here: string, step: number) => closes && here === where && step === 2 && started.tracker.close();
-    const started = await startTracker({
-      checkpoint,
-      observations: OWN,
-      model: (step: ModelStep) => (drift(step), close("model", step.step)),
-      callbacks: {
-        nextObservation: ({ step }: ModelStep) => (step < 5 ? { steps: 1 } : null),
-        prePostStep: ({ stage, step }: PrePostStep) => close(stage, step),
-      },
-    });
-    return started;
-  };
-  const checkpoint = { folder: scratch(), resume: true, every: where === "model" ? 1 : 100 };
-  const { tracker } = await start(checkpoint, true);
-  if (where === "model") await expect(tracker.run()).rejects.toThrow("closed in the middle of a forecast");
-  else expect(await tracker.run()).toHaveLength(2);
-  await expect(tracker.predict({ to: 9 })).rejects.toThrow(/closed/);
-  expect(readdirSync(checkpoint.folder)).not.toContain("checkpoint.lock");
-  const [resumed, unbroken] = [await start(checkpoint), await start()];
-  expect(resumed.tracker.time).toBe(2);
-  for (const { tracker } of [resumed, unbroken]) await tracker.run();
-  expect(resumed.members()).toEqual(unbroken.members());
-});
+test.each(["analysis", "forecast", "model"])(
+  "close() from the %s at step 2 stops the run, and a resume completes it",
+  async (where) => {
+    const start = async (checkpoint?: object, closes = false) => {
+      const close = (here: string, step: number) => closes && here === where && step === 2 && started.tracker.close();
+      const started = await startTracker({
+        checkpoint,
+        observations: OWN,
+        model: (step: ModelStep) => (drift(step), close("model", step.step)),
+        callbacks: {
+          nextObservation: ({ step }: ModelStep) => (step < 5 ? { steps: 1 } : null),
+          prePostStep: ({ stage, step }: PrePostStep) => close(stage, step),
+        },
+      });
+      return started;
+    };
+    const checkpoint = { folder: scratch(), resume: true, every: where === "model" ? 1 : 100 };
+    const { tracker } = await start(checkpoint, true);
+    if (where === "model") await expect(tracker.run()).rejects.toThrow("closed in the middle of a forecast");
+    else expect(await tracker.run()).toHaveLength(2);
+    await expect(tracker.predict({ to: 9 })).rejects.toThrow(/closed/);
+    expect(readdirSync(checkpoint.folder)).not.toContain("checkpoint.lock");
+    const [resumed, unbroken] = [await start(checkpoint), await start()];
+    expect(resumed.tracker.time).toBe(2);
+    for (const { tracker } of [resumed, unbroken]) await tracker.run();
+    expect(resumed.members()).toEqual(unbroken.members());
+  },
+);
 
 test.each([
   [{ host: hostname(), pid: 2 ** 30 }, []],
@@ -82,7 +92,8 @@ test.each([
   ["half a lo", []],
 ])("the lock %j does not block, but a live process's does", async (holder, expected) => {
   const checkpoint = { folder: scratch() };
-  const lock = (contents: unknown) => writeFileSync(join(checkpoint.folder, "checkpoint.lock"), JSON.stringify(contents));
+  const lock = (contents: unknown) =>
+    writeFileSync(join(checkpoint.folder, "checkpoint.lock"), JSON.stringify(contents));
   lock({ host: hostname(), pid: process.ppid });
   await expect(startTracker({ checkpoint })).rejects.toThrow(`has locked it: process ${process.ppid}`);
   lock(holder);
@@ -94,7 +105,12 @@ test.each([
 /** A model with a memory outside the state. */
 async function remembering(folder?: string) {
   let hidden = { sums: new Float64Array(12), since: new Map([["start", new Date(0)]]) };
-  const checkpoint = folder && { folder, resume: true, save: () => hidden, restore: (saved: typeof hidden) => (hidden = saved) };
+  const checkpoint = folder && {
+    folder,
+    resume: true,
+    save: () => hidden,
+    restore: (saved: typeof hidden) => (hidden = saved),
+  };
   const model = ({ member, state }: ModelStep) => (state[0] += hidden.sums[member] += state[1]);
   return { ...(await startTracker({ model, checkpoint, method: { name: "estkf", lag: 1 } })), hidden };
 }
@@ -111,13 +127,18 @@ test("a user's own state goes into the checkpoint, whose version 2 stays readabl
     expect(resumed.hidden.since).toEqual(unbroken.hidden.since);
   }
   expect(readdirSync(fresh).filter((name) => name.includes("own"))).toEqual(["checkpoint-3-own-0.v8"]);
-  await expect(startTracker({ method: { name: "estkf", lag: 1 }, checkpoint: { folder: fresh, resume: true } })).rejects.toThrow("Give the checkpoint save and restore");
+  await expect(
+    startTracker({ method: { name: "estkf", lag: 1 }, checkpoint: { folder: fresh, resume: true } }),
+  ).rejects.toThrow("Give the checkpoint save and restore");
 });
 
 test("a model that takes far longer than ever before is named", async () => {
   vi.useFakeTimers();
   let finish = (): unknown => undefined;
-  const model = async (step: ModelStep) => (glide(step), step.member === 4 && new Promise<void>((resolve) => (finish = resolve)));
+  const model = async (step: ModelStep) => (
+    glide(step),
+    step.member === 4 && new Promise<void>((resolve) => (finish = resolve))
+  );
   const { tracker, warnings } = await startTracker({ model });
   const predicted = tracker.predict({ to: 1 });
   await vi.advanceTimersByTimeAsync(29_000);
@@ -157,7 +178,10 @@ test.each([
 test.each([
   [{ model: glide }, /lost the truth.*"radar".*modelNoise/],
   [{ model: glide, method: "eakf", diagnostics: "minimal" }, /lost the truth/],
-  [{ model: glide, obsTypes: { radar: { outlierThreshold: 3 } } }, /rejecting every observation of "radar".*raise or remove/],
+  [
+    { model: glide, obsTypes: { radar: { outlierThreshold: 3 } } },
+    /rejecting every observation of "radar".*raise or remove/,
+  ],
   [{ model: glide, method: "pf" }, /collapsed: all members are identical.*minEffectiveFraction/],
   [{ model: glide, callbacks: { initEnsemble: ({ state }: MemberState) => state.fill(1) } }, /identical.*initEnsemble/],
   [{ method: { name: "netf", forget: 1.25 } }, /forget is 1.25.*set forget to 0.800/],

@@ -50,7 +50,10 @@ test.each([
 test.each([
   [{ name: "ienks" }, { model: drift }],
   [{ name: "ienks" }, { model: glide, modelNoise: 2 }],
-  [{ name: "esmda", update: "square-root" }, { model: drift, modelNoise: { x: 2 } }],
+  [
+    { name: "esmda", update: "square-root" },
+    { model: drift, modelNoise: { x: 2 } },
+  ],
 ])("the reruns of %j correct the noise too, and so give the Kalman analysis of the forecast", async (method, model) => {
   const { tracker, members, warnings } = await startTracker({ method, ...model });
   for (const to of [1, 2.5]) await tracker.predict({ to });
@@ -62,40 +65,46 @@ test.each([
 
 test.each(["esmda", "ienks"])("%s says so if the model draws afresh", async (method) => {
   const own = dice(1);
-  const { read, warnings } = await startTracker({ method, model: ({ state }: ModelStep) => (state[1] += own.vector(1)[0]) });
+  const { read, warnings } = await startTracker({
+    method,
+    model: ({ state }: ModelStep) => (state[1] += own.vector(1)[0]),
+  });
   for (const time of [1, 2]) await read(time, 0);
   expect(warnings).toEqual([expect.stringMatching(/another forecast from the same start.*modelNoise/)]);
 });
 
 const PLACED = { operator: gridPoint([0]), stdDev: 1, coords: [0] };
 
-test.each(builtInMethods.map(({ name }) => name))("%s gives through predict and update what it gives through run", async (name) => {
-  const field = new Float64Array(2);
-  const start = (type: object, more: object, callbacks: object = {}) =>
-    startTracker({
-      method: methodNamed(name, 2),
-      members: name === "3dvar" ? 1 : 12,
-      ...(name !== "3dvar" && { inflation: { factor: 1.1 }, modelNoise: 0.2, bounds: { v: { lower: -9 } } }),
-      observations: [{ name: "radar", localization: { cutoff: 3 }, ...type }],
-      callbacks: { ...gridDomains({ axes: [2] }), ...callbacks },
-      ...more,
-    });
-  const times = [0.5, 0.75, 2];
-  const live = await start(PLACED, { model: glide });
-  for (const [k, time] of times.entries()) await live.read(time, k / 2);
-  const classic = await start(
-    { initDimObs: ({ step }: { step: number }) => ({ ...PLACED, values: [(step - 1) / 2] }) },
-    { model: undefined },
-    {
-      collectState: ({ state }: ModelStep) => state.set(field),
-      distributeState: ({ state }: ModelStep) => field.set(state),
-      nextObservation: ({ step }: ModelStep) => (step < 3 ? { steps: 1, time: times[step] } : null),
-    },
-  );
-  await classic.tracker.run(({ step }) => (field[0] += (times[step] - (times[step - 1] ?? 0)) * field[1]));
-  expect(live.members()).toEqual(classic.members());
-  expect(live.tracker.results.map(({ time }) => time)).toEqual(times);
-});
+test.each(builtInMethods.map(({ name }) => name))(
+  "%s gives through predict and update what it gives through run",
+  async (name) => {
+    const field = new Float64Array(2);
+    const start = (type: object, more: object, callbacks: object = {}) =>
+      startTracker({
+        method: methodNamed(name, 2),
+        members: name === "3dvar" ? 1 : 12,
+        ...(name !== "3dvar" && { inflation: { factor: 1.1 }, modelNoise: 0.2, bounds: { v: { lower: -9 } } }),
+        observations: [{ name: "radar", localization: { cutoff: 3 }, ...type }],
+        callbacks: { ...gridDomains({ axes: [2] }), ...callbacks },
+        ...more,
+      });
+    const times = [0.5, 0.75, 2];
+    const live = await start(PLACED, { model: glide });
+    for (const [k, time] of times.entries()) await live.read(time, k / 2);
+    const classic = await start(
+      { initDimObs: ({ step }: { step: number }) => ({ ...PLACED, values: [(step - 1) / 2] }) },
+      { model: undefined },
+      {
+        collectState: ({ state }: ModelStep) => state.set(field),
+        distributeState: ({ state }: ModelStep) => field.set(state),
+        nextObservation: ({ step }: ModelStep) => (step < 3 ? { steps: 1, time: times[step] } : null),
+      },
+    );
+    await classic.tracker.run(({ step }) => (field[0] += (times[step] - (times[step - 1] ?? 0)) * field[1]));
+    expect(live.members()).toEqual(classic.members());
+    expect(live.tracker.results.map(({ time }) => time)).toEqual(times);
+  },
+);
 
 test("a model gets Dates in the time unit, may be async, and goes on live after a run", async () => {
   const spans = new Set<string>();
@@ -114,7 +123,9 @@ test("a model gets Dates in the time unit, may be async, and goes on live after 
   await tracker.run();
   for (const to of [hour(5), hour(5), 30]) await tracker.predict({ to });
   expect([[...spans], tracker.time]).toEqual([["24 26", "26 29", "29 30"], 30]);
-  await expect(tracker.predict({ to: hour(1) })).rejects.toThrow("back to 1970-01-02T01:00:00.000Z, since the ensemble is at 1970-01-02T06:00");
+  await expect(tracker.predict({ to: hour(1) })).rejects.toThrow(
+    "back to 1970-01-02T01:00:00.000Z, since the ensemble is at 1970-01-02T06:00",
+  );
 });
 
 test.each(["estkf", "ienks", "enkf"])("with %s, refused calls and a look ahead change nothing", async (name) => {
@@ -152,7 +163,10 @@ test.each(["estkf", "ienks", "enkf"])("with %s, refused calls and a look ahead c
 test("two updates at one time count as one, for the smoother too", async () => {
   const observations = ["radar", "log"].map((name, k) => ({ name, operator: gridPoint([k]), stdDev: 9 }));
   const outcomes = [];
-  const [radar, log] = [{ values: [2], variances: 0.3 }, { values: [1], stdDev: 0.2 }];
+  const [radar, log] = [
+    { values: [2], variances: 0.3 },
+    { values: [1], stdDev: 0.2 },
+  ];
   for (const updates of [[{ radar }, { log, radar: null }], [{ radar, log }]]) {
     const { tracker, read } = await startTracker({ method: { name: "estkf", lag: 2 }, observations });
     for (const time of [0, 1]) await read(time, time);
@@ -160,7 +174,12 @@ test("two updates at one time count as one, for the smoother too", async () => {
     for (const update of updates) await tracker.update(update);
     const { ensemble, smoothed } = tracker;
     expect(smoothed.map(({ time }) => time)).toEqual([1, 0]);
-    outcomes.push([ensemble, ...smoothed.map((past) => past.ensemble)].map(({ members }) => [meanOf(members), covarianceOf(members)]));
+    outcomes.push(
+      [ensemble, ...smoothed.map((past) => past.ensemble)].map(({ members }) => [
+        meanOf(members),
+        covarianceOf(members),
+      ]),
+    );
   }
   expectClose(outcomes[0], outcomes[1]);
 });
@@ -189,22 +208,32 @@ test("a parameter is learnt from a field that it drives", async () => {
     bounds: { rate: { lower: 0 } },
     observations: [{ name: "radar", operator: observe("level"), stdDev: 0.01 }],
     model: ({ fields: { level, rate }, from, to }: ModelStep) => (level[0] *= Math.exp(-rate[0] * (to - from))),
-    callbacks: { initEnsemble: ({ member, state }: ModelStep) => state.set(dice(member).vector(2).map((z, k) => (k ? 0.2 * Math.exp(z / 2) : 5 + z / 4))) },
+    callbacks: {
+      initEnsemble: ({ member, state }: ModelStep) =>
+        state.set(
+          dice(member)
+            .vector(2)
+            .map((z, k) => (k ? 0.2 * Math.exp(z / 2) : 5 + z / 4)),
+        ),
+    },
   });
   for (const k of range(20)) await read(k / 10, 5 * Math.exp(-0.03 * k));
   expect([tracker.estimate("rate").mean, warnings]).toEqual([[expect.closeTo(0.3, 2)], []]);
 });
 
-test.each(["estkf", "ienks"])("%s resumed after each update has the bits and times of an unbroken run", async (name) => {
-  const setup = { method: { name, lag: 2 }, modelNoise: { x: 0.1 }, keepResults: 1, inflation: { adaptive: true } };
-  const [checkpoint, unbroken] = [{ folder: scratch(), resume: true }, await startTracker(setup)];
-  for (const time of [0, 0.5, 0.5, 3]) {
-    const resumed = await startTracker({ ...setup, checkpoint });
-    expect([resumed.tracker.time, resumed.all()]).toEqual([unbroken.tracker.time, unbroken.all()]);
-    expect((await resumed.read(time, 1)).cycle).toBe((await unbroken.read(time, 1)).cycle);
-    expect([resumed.all(), resumed.tracker.results.length]).toEqual([unbroken.all(), 1]);
-  }
-});
+test.each(["estkf", "ienks"])(
+  "%s resumed after each update has the bits and times of an unbroken run",
+  async (name) => {
+    const setup = { method: { name, lag: 2 }, modelNoise: { x: 0.1 }, keepResults: 1, inflation: { adaptive: true } };
+    const [checkpoint, unbroken] = [{ folder: scratch(), resume: true }, await startTracker(setup)];
+    for (const time of [0, 0.5, 0.5, 3]) {
+      const resumed = await startTracker({ ...setup, checkpoint });
+      expect([resumed.tracker.time, resumed.all()]).toEqual([unbroken.tracker.time, unbroken.all()]);
+      expect((await resumed.read(time, 1)).cycle).toBe((await unbroken.read(time, 1)).cycle);
+      expect([resumed.all(), resumed.tracker.results.length]).toEqual([unbroken.all(), 1]);
+    }
+  },
+);
 
 test.each([
   [{ model: undefined, observations: [] }, /need a model/],
@@ -218,7 +247,10 @@ test.each([
   [{ startTime: "yesterday" }, /startTime/],
   [{ fields: { x: { size: 1, circular: 0 }, v: 1 } }, /fields.x.circular/],
   [{ fields: { x: { size: 1, circular: 7 }, v: 1 }, bounds: { x: { lower: 0 } } }, /no ends to bound/],
-  [{ model: ({ fields, member }: ModelStep) => (fields.v[0] /= member - 3) }, /blown up: v\[0\].*replaceFailed.*model, step 1, member 3/],
+  [
+    { model: ({ fields, member }: ModelStep) => (fields.v[0] /= member - 3) },
+    /blown up: v\[0\].*replaceFailed.*model, step 1, member 3/,
+  ],
 ])("set-up %# is refused", async (changes, message) => {
   await expect(startTracker(changes).then(({ read }) => read(1, 0))).rejects.toThrow(message);
 });

@@ -22,7 +22,11 @@ async function couple(coupling: string, move: Move, stops: object[], { callbacks
     method: "none",
     observations: [],
     model: coupling === "model" ? ({ state, member, step }: ModelStep) => move(state, member, step) : undefined,
-    callbacks: { ...(coupling !== "model" && copying), nextObservation: () => stops[asked++] ?? null, ...(callbacks as object) },
+    callbacks: {
+      ...(coupling !== "model" && copying),
+      nextObservation: () => stops[asked++] ?? null,
+      ...(callbacks as object),
+    },
     ...setup,
   });
   const loop = async (task: ModelTask) => {
@@ -32,7 +36,10 @@ async function couple(coupling: string, move: Move, stops: object[], { callbacks
     }
   };
   if (coupling === "parallel") await started.tracker.runParallel(loop);
-  else await started.tracker.run(coupling === "model" ? undefined : ({ member, step }) => move(fieldOf(member), member, step));
+  else
+    await started.tracker.run(
+      coupling === "model" ? undefined : ({ member, step }) => move(fieldOf(member), member, step),
+    );
   return { ...started, fields };
 }
 
@@ -42,7 +49,13 @@ const ONE_STEP = { steps: 1 };
 describe.each(["model", "flexible", "parallel"])("in the coupling %s", (coupling) => {
   test.each([
     [[{ steps: 3 }, { steps: 1, analyze: false }, ONE_STEP], 5],
-    [[{ steps: 1, time: 0.25 }, { steps: 2, time: 2 }], 2],
+    [
+      [
+        { steps: 1, time: 0.25 },
+        { steps: 2, time: 2 },
+      ],
+      2,
+    ],
   ])("noise adds its covariance times the time that passes: %j", async (stops, time) => {
     const modelNoise = denseRoot([[1, 0.6], [0.6, 1]]); // prettier-ignore
     const { members } = await couple(coupling, () => 0, stops, { members: 1000, modelNoise, callbacks: ZERO });
@@ -69,7 +82,10 @@ describe.each(["model", "flexible", "parallel"])("in the coupling %s", (coupling
     ]);
     expect(warnings).toEqual([expect.stringMatching(/Member 2 failed.*no convergence/)]);
     expect(new Set(members().map(String)).size).toBe(12);
-    expectClose(members(), plain(tracker.smoothed[1].ensemble.members).map(([x, v]) => [x + 2 * v, v]));
+    expectClose(
+      members(),
+      plain(tracker.smoothed[1].ensemble.members).map(([x, v]) => [x + 2 * v, v]),
+    );
   });
 
   test("more failures than the share end the run", async () => {
@@ -80,12 +96,15 @@ describe.each(["model", "flexible", "parallel"])("in the coupling %s", (coupling
 
   test("observations from before a failure still give the Kalman analysis", async () => {
     let forecast: number[][] = [];
-    const initDimObs = ({ step }: MemberState) => (step === 1 ? { values: [2], stdDev: 1, operator: gridPoint([1]) } : null);
+    const initDimObs = ({ step }: MemberState) =>
+      step === 1 ? { values: [2], stdDev: 1, operator: gridPoint([1]) } : null;
     const { members } = await couple(coupling, failing, [{ steps: 1, analyze: false }, ONE_STEP], {
       method: "estkf",
       replaceFailed: 0.2,
       observations: [{ name: "log", initDimObs }],
-      callbacks: { prePostStep: ({ stage, ensemble }: never) => stage === "forecast" && (forecast = plain(ensemble["members"])) },
+      callbacks: {
+        prePostStep: ({ stage, ensemble }: never) => stage === "forecast" && (forecast = plain(ensemble["members"])),
+      },
     });
     const exact = kalman(meanOf(forecast), covarianceOf(forecast), selector([1], 2), Matrix.eye(1), [2]);
     expectClose([meanOf(members()), covarianceOf(members())], [exact.mean, exact.covariance]);
@@ -98,7 +117,13 @@ test("with IAU, a model's single steps share the time out, and add up to the ana
     startTracker({
       iau,
       model: ({ member, from, to }: ModelStep) => iau && member === 0 && spans.push([from, to]),
-      observations: [{ name: "o", initDimObs: ({ step }: ModelStep) => (step === 4 ? { values: [1], stdDev: 1, operator: gridPoint([0]) } : null) }],
+      observations: [
+        {
+          name: "o",
+          initDimObs: ({ step }: ModelStep) =>
+            step === 4 ? { values: [1], stdDev: 1, operator: gridPoint([0]) } : null,
+        },
+      ],
       callbacks: { nextObservation: ({ step }: ModelStep) => (step < 8 ? { steps: 4, time: step / 2 + 2 } : null) },
     });
   const [spread, atOnce] = [await start({ steps: 2 }), await start()];
@@ -115,7 +140,9 @@ test("noise keeps within bounds, and off masked elements", async () => {
     callbacks: { initEnsemble: ({ state }: MemberState) => state.set([0.1, -999]) },
   });
   for (const to of range(9)) await tracker.predict({ to });
-  expect(members().filter(([share, land]) => share > 0 && share < 1 && share !== 0.1 && land === -999)).toHaveLength(12);
+  expect(members().filter(([share, land]) => share > 0 && share < 1 && share !== 0.1 && land === -999)).toHaveLength(
+    12,
+  );
 });
 
 test("a member may fail in a rerun", async () => {

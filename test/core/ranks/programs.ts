@@ -115,6 +115,10 @@ export async function tracking(communicator: Communicator | undefined, name: str
     model: (step: ModelStep) => (step.from === 1 && step.member === 4 ? boom() : drift(step)),
   });
   for (const time of [1, 1.5, 3]) await read(time, time);
-  const estimates = [tracker.estimate("more"), tracker.estimate("v", { lag: 1 }), (await tracker.lookAhead({ to: 5 })).estimate()];
+  const estimates = [
+    tracker.estimate("more"),
+    tracker.estimate("v", { lag: 1 }),
+    (await tracker.lookAhead({ to: 5 })).estimate(),
+  ];
   return estimates.map(({ mean, spread, quantiles }) => [mean, spread, Object.values(quantiles)]);
 }

@@ -12,10 +12,22 @@ import { glide, startTracker } from "../../support/tracker.ts";
 /** What a run would meet. */
 async function visits({ observations, nextObservation }: DatedObservations) {
   const stops = [];
-  for (let [step, cycle, next] = [0, 0, nextObservation({ step: 0, cycle: 0 })]; next; next = nextObservation({ step, cycle })) {
+  for (
+    let [step, cycle, next] = [0, 0, nextObservation({ step: 0, cycle: 0 })];
+    next;
+    next = nextObservation({ step, cycle })
+  ) {
     step += next.steps;
-    const given = await Promise.all(observations.map((type) => type.initDimObs({ step, ensemble: undefined as never })));
-    stops.push({ step, cycle, time: Number(next.time), analyze: next.analyze, values: given.flatMap((own) => Array.from(own?.values ?? [])) });
+    const given = await Promise.all(
+      observations.map((type) => type.initDimObs({ step, ensemble: undefined as never })),
+    );
+    stops.push({
+      step,
+      cycle,
+      time: Number(next.time),
+      analyze: next.analyze,
+      values: given.flatMap((own) => Array.from(own?.values ?? [])),
+    });
     if (next.analyze) cycle++;
   }
   return stops;
@@ -31,17 +43,28 @@ test.each(range(40))("each row lies in exactly one window, and in the right one:
     compare: window ? random.pick(["own-time", "end", "centre"] as const) : undefined,
   };
   // Many lie on the windows' ends, or as near as rounding lets them.
-  const rows = range(30).map((value) => ({ value, time: random.pick([random.integer(0, 20) * 0.1 * 3, random.between(0, 6)]) }));
+  const rows = range(30).map((value) => ({
+    value,
+    time: random.pick([random.integer(0, 20) * 0.1 * 3, random.between(0, 6)]),
+  }));
   const sources = [rows.slice(0, 12), rows.slice(12)].map((own, k) => ({ name: `t${k}`, rows: own, stdDev: 1 }));
   const stops = await visits(await datedObservations(sources, options));
   expect(stops.flatMap(({ values }) => values).sort((a, b) => a - b)).toEqual(range(30));
   expect(stops.at(-1)!.analyze).toBe(true);
   const analyses = stops.filter(({ analyze }) => analyze);
-  if (window) expectClose(analyses.map(({ time }) => time), analyses.map((_, k) => window * (k + Number(analyses[0].time > 0))));
+  if (window)
+    expectClose(
+      analyses.map(({ time }) => time),
+      analyses.map((_, k) => window * (k + Number(analyses[0].time > 0))),
+    );
   for (const { step, time, values, cycle } of stops) {
     if (options.modelStep) expect(step * 0.1).toBeCloseTo(time, 9);
     const slack = (options.modelStep ?? 0) / 2 + 1e-9;
-    const [early, late] = { "own-time": [slack, slack], end: [window!, 1e-9], centre: [window! / 2, window! / 2 + 1e-9] }[options.compare ?? "own-time"];
+    const [early, late] = {
+      "own-time": [slack, slack],
+      end: [window!, 1e-9],
+      centre: [window! / 2, window! / 2 + 1e-9],
+    }[options.compare ?? "own-time"];
     for (const value of values) expect(rows[value].time > time - early && rows[value].time <= time + late).toBe(true);
     if (window) expect(analyses[cycle].time - time).toBeLessThan(window - 1e-9);
   }
@@ -53,29 +76,58 @@ function csv(text: string) {
   return file;
 }
 
-test.each([undefined, "6h"])("a run over a file with the window %s gives the Kalman analysis of all its rows", async (window) => {
-  const file = csv("time,range (m),sd\n2024-03-01 07:30,2,0.5\n2024-03-01 00:00,0.3,1\n2024-03-01 07:30,2.4,2\n2024-03-01 03:00,,\n2024-03-01 18:00,5,1\n");
-  const { observations, startTime, nextObservation } = await datedObservations({ name: "radar", file, stdDev: "sd", operator: gridPoint([0]) }, { window });
-  const { tracker, members } = await startTracker({ observations, startTime, timeUnit: "hours", model: glide, callbacks: { nextObservation } });
-  const last = members().map(([x, v]) => [x + 18 * v, v]);
-  const operator = new Matrix([7.5, 0, 7.5, 18].map((hour) => [1, hour - 18]));
-  const exact = kalman(meanOf(last), covarianceOf(last), operator, Matrix.diag([0.25, 1, 4, 1]), [2, 0.3, 2.4, 5]);
-  const results = await tracker.run();
-  expectClose([meanOf(members()), covarianceOf(members())], [exact.mean, exact.covariance], 1e-9);
-  expect(results.map(({ time }) => time! % 24)).toEqual(window ? [0, 6, 12, 18] : [0, 3, 7.5, 18]);
-});
+test.each([undefined, "6h"])(
+  "a run over a file with the window %s gives the Kalman analysis of all its rows",
+  async (window) => {
+    const file = csv(
+      "time,range (m),sd\n2024-03-01 07:30,2,0.5\n2024-03-01 00:00,0.3,1\n2024-03-01 07:30,2.4,2\n2024-03-01 03:00,,\n2024-03-01 18:00,5,1\n",
+    );
+    const { observations, startTime, nextObservation } = await datedObservations(
+      { name: "radar", file, stdDev: "sd", operator: gridPoint([0]) },
+      { window },
+    );
+    const { tracker, members } = await startTracker({
+      observations,
+      startTime,
+      timeUnit: "hours",
+      model: glide,
+      callbacks: { nextObservation },
+    });
+    const last = members().map(([x, v]) => [x + 18 * v, v]);
+    const operator = new Matrix([7.5, 0, 7.5, 18].map((hour) => [1, hour - 18]));
+    const exact = kalman(meanOf(last), covarianceOf(last), operator, Matrix.diag([0.25, 1, 4, 1]), [2, 0.3, 2.4, 5]);
+    const results = await tracker.run();
+    expectClose([meanOf(members()), covarianceOf(members())], [exact.mean, exact.covariance], 1e-9);
+    expect(results.map(({ time }) => time! % 24)).toEqual(window ? [0, 6, 12, 18] : [0, 3, 7.5, 18]);
+  },
+);
 
 test("an operator can follow the rows' stations or places", async () => {
   const file = csv("date,station,x,level\n2024-03-01,007,0.5,1\n2024-03-01,12,1,2\n");
   const stations = ["12", "007"];
   const { observations, startTime, nextObservation } = await datedObservations([
-    { name: "byName", file, value: "level", stdDev: 1, operator: (rows) => gridPoint(rows.map((row) => stations.indexOf(row.station as string))) },
+    {
+      name: "byName",
+      file,
+      value: "level",
+      stdDev: 1,
+      operator: (rows) => gridPoint(rows.map((row) => stations.indexOf(row.station as string))),
+    },
     { name: "byPlace", file, value: "level", stdDev: 1, coords: ["x"], operator: observe("h") },
   ]);
   const initEnsemble = ({ state, member }: ModelStep) => state.set([10 + member, 20 + member]);
-  const { tracker } = await startTracker({ observations, startTime, members: 3, fields: { h: { grid: { axes: [2] } } }, callbacks: { nextObservation, initEnsemble } });
+  const { tracker } = await startTracker({
+    observations,
+    startTime,
+    members: 3,
+    fields: { h: { grid: { axes: [2] } } },
+    callbacks: { nextObservation, initEnsemble },
+  });
   const [{ observations: seen }] = await tracker.run();
-  expectClose([seen.byName.forecast!.rms, seen.byPlace.forecast!.rms], [Math.sqrt((400 + 81) / 2), Math.sqrt((225 + 361) / 2)]);
+  expectClose(
+    [seen.byName.forecast!.rms, seen.byPlace.forecast!.rms],
+    [Math.sqrt((400 + 81) / 2), Math.sqrt((225 + 361) / 2)],
+  );
 });
 
 test.each([
@@ -112,5 +164,9 @@ test.each([
 test("rows before the start are counted", async () => {
   const rows = [new Date("2024-01-01"), "2024-01-03T00:00Z"].map((time, value) => ({ time, value }));
   const dated = await datedObservations({ name: "gauge", rows, stdDev: 1 }, { start: "2024-01-02" });
-  expect([dated.leftOut, dated.startTime, await visits(dated)]).toMatchObject([1, new Date("2024-01-02"), [{ step: 1, values: [1] }]]);
+  expect([dated.leftOut, dated.startTime, await visits(dated)]).toMatchObject([
+    1,
+    new Date("2024-01-02"),
+    [{ step: 1, values: [1] }],
+  ]);
 });
