@@ -26,6 +26,7 @@ export type {
   MemberState,
   ModelCallbacks,
   NextObservation,
+  Now,
   PrePostStep,
   Smoothed,
   VariationalCallbacks,

@@ -71,7 +71,8 @@ export class Checkpoints {
   async open(): Promise<boolean> {
     const { folder, resume } = this.#options;
     this.#explaining("write", () => files.makeFolder(folder));
-    this.#takeLock();
+    // A folder that is only there to be read needs no lock.
+    if (files.isWritable(folder)) this.#takeLock();
     const found = (this.#stamp = this.#explaining("read", () => stampOf(folder))) !== undefined;
     requireAgreement(this.#communicator, found, `whether they see a checkpoint in ${folder}`);
     if (found && !resume)

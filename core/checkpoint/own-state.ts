@@ -43,6 +43,6 @@ export function restoreOwn(
     );
   const bytes = new Uint8Array(own[rank].bytes);
   readPieces(files.join(options.folder, own[rank].name), own[rank], [bytes]);
-  const state = deserialize(bytes) as never;
+  const state: unknown = deserialize(bytes);
   return calling("restore", () => options.restore?.(state));
 }

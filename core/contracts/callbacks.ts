@@ -34,6 +34,13 @@ export interface PrePostStep<Field extends string = string> {
   readonly result?: AnalysisResult;
 }
 
+/** Where a run stands. */
+export interface Now {
+  readonly step: number;
+  /** Set online, if the set-up has a `startTime`, a `model` or `modelNoise`. It is a Date if the start is one. */
+  readonly time?: number | Date;
+}
+
 /** What `nextObservation` returns. */
 export interface NextObservation {
   /** The number of model steps until then. */
@@ -53,7 +60,7 @@ export interface ModelCallbacks<Field extends string = string> {
   /** Online: sets the model's fields from the state. Copy it; the array is reused. */
   distributeState?(member: MemberState<Field>): unknown;
   /** Online: says when the next observations come, or returns null to end. `cycle` counts the analyses so far. */
-  nextObservation?(now: { readonly step: number; readonly cycle?: number }): MaybePromise<NextObservation | null>;
+  nextObservation?(now: Now & { readonly cycle?: number }): MaybePromise<NextObservation | null>;
   /** Sees the ensemble at the start, before each analysis and after it. */
   prePostStep?(stage: PrePostStep<Field>): unknown;
   /** Twin experiments: fills the true state. Each analysis is then scored against it. */

@@ -1,6 +1,6 @@
 import type { Matrix } from "ml-matrix";
 import type { Coordinates, Numbers } from "../basics/arrays.ts";
-import type { MaybePromise } from "./callbacks.ts";
+import type { MaybePromise, Now } from "./callbacks.ts";
 import type { Ensemble, Fields } from "./ensemble.ts";
 import type { ErrorCovariance } from "./error-model.ts";
 import type { Localization, LocalizationSettings } from "./localization.ts";
@@ -107,7 +107,7 @@ export interface Likelihood {
 /** What an observation type may be asked. Only `initDimObs` is required; the rest follow from what it returns. */
 export interface ObsCallbacks {
   /** Returns this step's observations, or null to switch the type off for the step. `ensemble` is the forecast, for quality control. */
-  initDimObs(now: { readonly step: number; readonly ensemble: Ensemble }): MaybePromise<Observations | null>;
+  initDimObs(now: Now & { readonly ensemble: Ensemble }): MaybePromise<Observations | null>;
   /** Fills `observed` with H(state). */
   obsOp?(operation: ObsOp): unknown;
   /** 3D-Var with an `obsOp`: fills `observed` with H′ · increment. */

@@ -108,5 +108,5 @@ export interface CheckpointOptions {
   /** Returns a state of your own to store too, such as a model's hidden variables: plain data, typed arrays, Maps and Dates. */
   save?(): unknown;
   /** On a resume, gets back what `save` returned. */
-  restore?(saved: never): unknown;
+  restore?(saved: unknown): unknown;
 }

@@ -9,7 +9,7 @@ import { scoreEnsemble } from "../diagnostics/scores.ts";
 import { Stopwatch } from "../diagnostics/stopwatch.ts";
 import { EnsembleStore } from "../ensemble/store.ts";
 import { Workspace } from "../linalg/workspace.ts";
-import { type GivenObservations, ObservationReader, type ObservedForecast } from "../observations/reader.ts";
+import { ObservationReader, type ObservedForecast, type Reading } from "../observations/reader.ts";
 import { OneProcess } from "../ranks/one-process.ts";
 import { Subdomains } from "../ranks/subdomains.ts";
 import { WholeModels } from "../ranks/whole-models.ts";
@@ -17,12 +17,11 @@ import type { CheckedSetup } from "./requirements.ts";
 import type { Window } from "./window.ts";
 
 /** When an analysis is, and what led to it. */
-export interface Occasion {
-  readonly step: number;
-  readonly time?: number;
+export interface Occasion extends Reading {
+  /** The time for the result, if the run keeps one. */
+  readonly at?: number;
   /** The forecast that led here. Absent offline, and if the model has not run since the last analysis. */
   readonly window?: Window;
-  readonly given?: GivenObservations;
   /** Set for a further update at the time of the last. The smoother counts them as one. */
   readonly again?: boolean;
 }
@@ -94,16 +93,11 @@ export class AnalysisStep {
     const found = await time("diagnostics", diagnose(setup, store, forecast, before));
 
     // Spreads would take a small problem as long as several of its domains do.
+    const { at } = occasion;
+    const when = at === undefined ? { step, cycle: history.count } : { step, time: at, cycle: history.count };
+    const result = Object.assign(when, found, { threads: store.threadsUsed, seconds }, report);
     const replaced = window?.replaced;
-    const result = Object.assign(
-      occasion.time === undefined
-        ? { step, cycle: history.count }
-        : { step, time: occasion.time, cycle: history.count },
-      found,
-      { threads: store.threadsUsed, seconds },
-      report,
-      replaced?.length ? { replaced } : undefined,
-    );
+    if (replaced?.length) Object.assign(result, { replaced });
     this.#health.note(result, observed, store.ensemble);
     return result;
   }
@@ -124,11 +118,12 @@ export class AnalysisStep {
 
   /** The user sees the forecast before it is observed, or with `observeFirst` after. Whatever they may have changed is checked. */
   async #observeForecast(
-    { step, window, given }: Occasion,
+    occasion: Occasion,
     workspace: Workspace,
     time: Stopwatch["time"],
   ): Promise<ObservedForecast> {
     const { store } = this;
+    const { step, window } = occasion;
     const { method, options, callbacks } = this.#setup;
     store.threadsUsed = window?.threads ?? 1;
     // Until an analysis has succeeded, a refused one may have been mended, so each attempt notes them anew.
@@ -141,7 +136,7 @@ export class AnalysisStep {
     if (callbacks.prePostStep && !options.observeFirst) await show();
     else if (store.exposed || !store.checked) await time("diagnostics", store.requireFiniteForecast(step));
     store.checked = false;
-    const forecast = await time("observations", this.reader.observeForecast(step, workspace, window?.held, given));
+    const forecast = await time("observations", this.reader.observeForecast(occasion, workspace, window?.held));
     if (options.observeFirst) await show();
     return forecast;
   }

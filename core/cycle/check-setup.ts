@@ -70,7 +70,7 @@ async function checkAnalysis(
   workspace: Workspace,
 ): Promise<Check[]> {
   const { method, types, wrappers } = setup;
-  const forecast = await reader.observeForecast(step, workspace);
+  const forecast = await reader.observeForecast({ step }, workspace);
   const { stack, observed } = forecast;
   const { mean, variance } = await store.moments();
   const moments = { mean: mean.slice(), variance: variance.slice() };

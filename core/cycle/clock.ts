@@ -27,6 +27,12 @@ export class Clock {
     this.time = last?.time ?? this.#numberOf(startTime ?? 0) + this.step;
   }
 
+  /** The time as callbacks are told it. */
+  get told(): number | Date | undefined {
+    if (!this.#isNeeded) return undefined;
+    return this.#start instanceof Date ? new Date(Math.round(this.time * this.#unit)) : this.time;
+  }
+
   #numberOf(time: number | Date): number {
     return time instanceof Date ? time.getTime() / this.#unit : time;
   }

@@ -5,6 +5,7 @@ import { firstDifference, type Identity } from "../checkpoint/manifest.ts";
 import { TOKENS } from "../contracts/index.ts";
 import { isLeftToPdaf } from "../options/method-choice.ts";
 import { requireAgreement } from "../parallel/communicator.ts";
+import { checksumOf } from "../platform/files.ts";
 import type { CheckedSetup } from "./requirements.ts";
 
 /** Code cannot be compared, so a covariance counts only as present. */
@@ -13,6 +14,12 @@ function textOf(value: unknown): string | undefined {
     if (isArrayLike(inner)) return Array.from(inner);
     return typeof (inner as { apply?: unknown } | null)?.apply === "function" ? "code" : inner;
   });
+}
+
+/** A setting with a number for each element would outgrow the manifest. */
+function brief(value: unknown): unknown {
+  const text = textOf(value) ?? "";
+  return text.length > 200 ? `checksum ${checksumOf(text).slice(0, 12)}` : value;
 }
 
 function methodSettings({ injector, method, methodOptions, options }: CheckedSetup): [string, unknown][] {
@@ -27,13 +34,13 @@ function methodSettings({ injector, method, methodOptions, options }: CheckedSet
 
 export function identityOf(setup: CheckedSetup): Identity {
   const { members, seed, iau, inflation, bounds, observeFirst, syntheticObservations } = setup.options;
-  const { startTime, timeUnit, modelNoise } = setup.options;
+  const { timeUnit, modelNoise } = setup.options;
   const settings: [string, unknown][] = [
     ["method", setup.method.name],
     ...methodSettings(setup),
-    ...Object.entries({ members, seed, iau, modelNoise }),
-    // A service may start from "now" each time. The checkpoint's own time then holds.
-    ["timeUnit", startTime === undefined || timeUnit === "milliseconds" ? undefined : timeUnit],
+    ...Object.entries({ members, seed, iau, modelNoise: brief(modelNoise) }),
+    // The start is not compared, since a service may give "now" each time. The checkpoint's own time holds.
+    ["timeUnit", timeUnit === "milliseconds" ? undefined : timeUnit],
     ...[...setup.layout.periods].map(([field, period]): [string, unknown] => [`fields.${field}.circular`, period]),
     ...Object.entries(inflation ?? {}).map(([key, value]): [string, unknown] => [
       `inflation.${key}`,

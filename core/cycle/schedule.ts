@@ -117,7 +117,7 @@ export class Schedule {
         await this.forecast(this.#phaseTo(next), false);
         if (this.#stopped) throw this.#stopped;
         if (next.analyze ?? true) break;
-        await this.#window?.hold(clock.step);
+        await this.#window?.hold({ step: clock.step, time: clock.told });
         next = (await this.#askForNext(clock.step, false)) ?? lostObservations(clock.step);
       }
       this.#result = await this.analyze();
@@ -157,7 +157,7 @@ export class Schedule {
   /** If it fails before it has a result, it can be called again. */
   async analyze(given?: GivenObservations): Promise<AnalysisResult> {
     const { history } = this.#analysis;
-    const { step, time, isKept } = this.#clock;
+    const { step, time, told, isKept } = this.#clock;
     const window = this.#window;
     const reruns = window && this.#setup.method.reruns;
     const undo = reruns && given ? window.mark() : undefined;
@@ -165,7 +165,7 @@ export class Schedule {
     try {
       if (reruns && !this.#isTried) await this.#tryRepeating(window);
       const again = !window && history.count > 0;
-      const result = await this.#analysis.run({ step, time: isKept ? time : undefined, window, given, again });
+      const result = await this.#analysis.run({ step, time: told, given, at: isKept ? time : undefined, window, again });
       this.#window = undefined;
       this.isAtAnalysis = true;
       return result;
@@ -226,7 +226,7 @@ export class Schedule {
 
   async #askForNext(step: number, first: boolean): Promise<NextObservation | null> {
     const { callbacks, communicator } = this.#setup;
-    const given = await callbacks.nextObservation?.({ step, cycle: this.#analysis.history.count });
+    const given = await callbacks.nextObservation?.({ step, time: this.#clock.told, cycle: this.#analysis.history.count });
     try {
       const next = given === null ? null : checkNext(given, first);
       requireAgreement(

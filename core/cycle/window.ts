@@ -1,5 +1,5 @@
 import { mapped } from "../basics/arrays.ts";
-import type { Batch, Members, ReplacedMember } from "../contracts/index.ts";
+import type { Batch, Members, Now, ReplacedMember } from "../contracts/index.ts";
 import { copyMembers } from "../ensemble/ensemble.ts";
 import type { EnsembleStore } from "../ensemble/store.ts";
 import type { Draws } from "../forecast/draws.ts";
@@ -54,10 +54,10 @@ export class Window {
   }
 
   /** Reads this step's observations, and compares them with the ensemble as it is now. */
-  async hold(step: number): Promise<void> {
-    const { batches } = await withWorkspaceAsync((workspace) => this.reader.read(step, workspace, ++this.#stops));
+  async hold(now: Now): Promise<void> {
+    const { batches } = await withWorkspaceAsync((workspace) => this.reader.read(now, workspace, ++this.#stops));
     this.held.push(...batches);
-    await this.#observeAt(step);
+    await this.#observeAt(now.step);
   }
 
   /** The random numbers of the window's forecasts, for a method to update along with its start. */

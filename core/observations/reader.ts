@@ -10,6 +10,7 @@ import type {
   ErrorPathSubject,
   ErrorSubject,
   NamedMethod,
+  Now,
   Observations,
   ObservedEnsemble,
   Options,
@@ -38,6 +39,11 @@ export interface ObservedForecast {
 
 /** What `update` was given, by type. It stands in for their `initDimObs`. */
 export type GivenObservations = Readonly<Record<string, Observations | null | undefined>>;
+
+/** What is to be read. */
+export interface Reading extends Now {
+  readonly given?: GivenObservations;
+}
 
 /** Where observations come from, and what they are for. */
 export interface ObservationSources extends DomainSource {
@@ -80,16 +86,11 @@ export class ObservationReader {
   }
 
   /** @param held - The observations of the window's earlier steps. */
-  async observeForecast(
-    step: number,
-    workspace: Workspace,
-    held: readonly Batch[] = [],
-    given?: GivenObservations,
-  ): Promise<ObservedForecast> {
+  async observeForecast(reading: Reading, workspace: Workspace, held: readonly Batch[] = []): Promise<ObservedForecast> {
     const { method } = this.#sources;
-    const { truth, batches: current } = await this.read(step, workspace, 0, given);
+    const { truth, batches: current } = await this.read(reading, workspace);
     const batches = [...held, ...current];
-    const stack = new ObservationStack("analysis", step, batches, method, this.#store, workspace);
+    const stack = new ObservationStack("analysis", reading.step, batches, method, this.#store, workspace);
     if (method.localization === "domains") stack.requireDefinite();
     const isPreferred =
       this.#sources.prefersObservedMean &&
@@ -103,12 +104,7 @@ export class ObservationReader {
   }
 
   /** @param slot - Counts a window's earlier steps from 1, whose batches last side by side. 0 is the analysis. */
-  async read(
-    step: number,
-    workspace: Workspace,
-    slot = 0,
-    updates?: GivenObservations,
-  ): Promise<{ truth?: Float64Array; batches: Batch[] }> {
+  async read({ step, time, given: updates }: Reading, workspace: Workspace, slot = 0): Promise<{ truth?: Float64Array; batches: Batch[] }> {
     const { types, options, callbacks } = this.#sources;
     const synthetic = options.syntheticObservations;
     const truth = callbacks.trueState && (slot === 0 || synthetic) ? await this.#readTruth(step) : undefined;
@@ -125,7 +121,7 @@ export class ObservationReader {
     for (const type of types) {
       const update = updates && Object.hasOwn(updates, type.name) ? updates[type.name] : undefined;
       const given =
-        update === undefined ? await type.callbacks.initDimObs({ step, ensemble: this.#store.ensemble }) : update;
+        update === undefined ? await type.callbacks.initDimObs({ step, time, ensemble: this.#store.ensemble }) : update;
       const own = given === null ? undefined : this.#check(type, given, step, update ? "update" : "initDimObs");
       const reach = type.useGlobalObs === false ? this.#reachOf(type, own, domains) : undefined;
       let batch = this.#share(type, own, step, slot, synthetic ? undefined : reach);

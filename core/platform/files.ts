@@ -1,7 +1,9 @@
 // Checksummed files that are on the disk once they are written.
 import { createHash, type Hash } from "node:crypto";
 import {
+  accessSync,
   closeSync,
+  constants,
   existsSync,
   fstatSync,
   fsyncSync,
@@ -39,6 +41,14 @@ export const files = {
   dirname,
   pathOf: (file: string | URL): string => (typeof file === "string" ? file : fileURLToPath(file)),
   exists: existsSync,
+  isWritable(path: string): boolean {
+    try {
+      accessSync(path, constants.W_OK);
+      return true;
+    } catch {
+      return false;
+    }
+  },
   list: (folder: string): string[] => readdirSync(folder),
   makeFolder: (folder: string): unknown => mkdirSync(folder, { recursive: true }),
   remove: rmSync,

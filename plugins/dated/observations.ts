@@ -1,6 +1,6 @@
 // Turns dated readings into observation types, and into the `nextObservation` that visits each reading once.
 import { countBelow } from "../../core/basics/arrays.ts";
-import type { NextObservation, Observations, ObsSettings, ObsType, Operator } from "../../core/contracts/index.ts";
+import type { NextObservation, Now, Observations, ObsSettings, ObsType, Operator } from "../../core/contracts/index.ts";
 import { InputError, InvalidOption, parseOptions, section, z } from "../../core/index.ts";
 import { OperatorBuilder } from "../../core/observations/operators.ts";
 import { files } from "../../core/platform/files.ts";
@@ -30,7 +30,7 @@ export interface DatedOptions {
 /** The parts of a set-up that follow from the readings. */
 export interface DatedObservations {
   readonly observations: ObsType[];
-  readonly nextObservation: (now: { readonly step: number; readonly cycle?: number }) => NextObservation | null;
+  readonly nextObservation: (now: Now & { readonly cycle?: number }) => NextObservation | null;
   readonly startTime: Date | number;
   /** The number of rows before `start`. */
   readonly leftOut: number;
@@ -103,15 +103,15 @@ function repeated(operator: Operator | undefined, count: number): Operator | und
 
 const OWN_KEYS = ["file", "csv", "rows", "time", "value", "stdDev", "coords", "operator"];
 
-function typeOf(source: DatedSource, readings: Readings, rowsByStep: ReadonlyMap<number, number[]>): ObsType {
+function typeOf(source: DatedSource, readings: Readings, rowsAt: (now: Now) => number[] | undefined): ObsType {
   const { name, operator } = source;
   if (typeof operator !== "function" && operator?.kind === "sparse" && operator.starts.length !== 2)
     throw new InvalidOption(
       [name, "operator"],
       "steps differ in their rows, so give an operator of one observation, or a function of the rows",
     );
-  const initDimObs = ({ step }: { step: number }): Observations | null => {
-    const rows = rowsByStep.get(step);
+  const initDimObs = (now: Now): Observations | null => {
+    const rows = rowsAt(now);
     if (!rows) return null;
     const { values, stdDevs, coords, rowAt } = readings;
     return {
@@ -138,7 +138,7 @@ export async function datedObservations(
     all.push(await readReadings(source, source.file && files.pathOf(source.file)));
   }
   const filled = all.filter(({ times }) => times.length > 0);
-  if (filled.length === 0) throw new InputError("There are no rows to assimilate");
+  if (filled.length === 0) throw new InputError(`There are no rows to assimilate in ${list.map(({ file, name }) => String(file ?? name)).join(" or ") || "an empty list"}`);
   const [{ areDates }] = filled;
   if (filled.some((readings) => readings.areDates !== areDates))
     throw new InputError("Some types have dates, and others plain numbers as their times. They need the same kind");
@@ -166,21 +166,29 @@ export async function datedObservations(
   const used = times.filter((time) => time >= start);
   if (used.length === 0) throw new InvalidOption(["start"], "every row lies before it");
 
-  const { stops, stepOf } = timetable(used, { start, window, modelStep, compare });
+  const { stops, stopOf } = timetable(used, { start, window, modelStep, compare });
+  const [steps, stopTimes] = [stops.map(({ step }) => step), stops.map(({ time }) => time)];
+  // A run that is resumed on a newer file has counted other steps. So steps serve only where the run tells no time.
+  const toldTime = ({ time }: Now): number | undefined => (time !== undefined && time instanceof Date === areDates ? Number(time) : undefined);
   const observations = list.map((source, t) => {
-    const rowsByStep = new Map<number, number[]>();
+    const rowsByStop = new Map<number | undefined, number[]>();
     all[t].times.forEach((time, row) => {
-      if (time < start) return;
-      const step = stepOf(time);
-      if (!rowsByStep.get(step)?.push(row)) rowsByStep.set(step, [row]);
+      if (time >= start && !rowsByStop.get(stopOf(time))?.push(row)) rowsByStop.set(stopOf(time), [row]);
     });
-    return typeOf(source, all[t], rowsByStep);
+    return typeOf(source, all[t], (now) => {
+      const stop = stops[countBelow(steps, now.step)];
+      return rowsByStop.get(toldTime(now) ?? (stop?.step === now.step ? stop.time : undefined));
+    });
   });
-  const steps = stops.map(({ step }) => step);
-  const nextObservation = ({ step, cycle }: { step: number; cycle?: number }): NextObservation | null => {
-    // Step 0 is asked about twice if rows lie there: before their analysis, and after it.
-    const stop = stops[countBelow(steps, step === 0 && !cycle ? 0 : step + 1)];
-    return stop ? { steps: stop.step - step, time: asGiven(stop.time), analyze: stop.analyze } : null;
+  const nextObservation = (now: Now & { cycle?: number }): NextObservation | null => {
+    const time = toldTime(now);
+    const [places, here] = time === undefined ? [steps, now.step] : [stopTimes, time];
+    const k = countBelow(places, here);
+    // Rows at the very start are due until their analysis is done.
+    const stop = stops[places[k] === here && (now.step > 0 || now.cycle) ? k + 1 : k];
+    if (!stop) return null;
+    const due = time === undefined ? stop.step - here : stop.time === time ? 0 : Math.max(1, Math.round((stop.time - time) / (modelStep ?? Infinity)));
+    return { steps: due, time: asGiven(stop.time), analyze: stop.analyze };
   };
   return { observations, nextObservation, startTime: asGiven(start), leftOut: times.length - used.length };
 }

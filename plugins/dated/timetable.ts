@@ -18,11 +18,11 @@ export interface Stop {
   readonly analyze: boolean;
 }
 
-/** Returns the stops in rising order, and for any of the times the step at which it is observed. None may lie before the start. */
+/** Returns the stops in rising order, and for any of the times that of the stop at which it is observed. None may lie before the start. */
 export function timetable(
   times: Iterable<number>,
   { start, window, modelStep, compare }: Timing,
-): { stops: Stop[]; stepOf: (time: number) => number } {
+): { stops: Stop[]; stopOf: (time: number) => number } {
   // The end of a window is always computed alike, so that equal times are equal numbers.
   const endOf = (k: number): number => start + k * (window ?? 0);
   const placeOf = (given: number): { time: number; last: number } => {
@@ -52,6 +52,5 @@ export function timetable(
     time,
     analyze: analyses.get(time) as boolean,
   }));
-  const steps = new Map(stops.map(({ time, step }) => [time, step]));
-  return { stops, stepOf: (time) => steps.get(placeOf(time).time) as number };
+  return { stops, stopOf: (time) => placeOf(time).time };
 }

@@ -108,6 +108,11 @@ export async function readDatedCsv(
     );
   }
 
+  if (time.type !== "datetime" && wanted.time === undefined && /dat[eu]/i.test(parts[0].name) && cells.count > 0)
+    throw new InputError(
+      `${whereIs(0)}: the date ${time.values[0]} is a plain number, as spreadsheets count days. Save the dates as 2024-05-01, or name the column with the option time to take its numbers as they are`,
+    );
+
   const others = named.filter((own) => !parts.includes(own));
   const keys = others.map((own) =>
     others.some((other) => other !== own && isNamed(other.name, own.name)) ? own.header : own.name,

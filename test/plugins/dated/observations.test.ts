@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Matrix } from "ml-matrix";
 import { gridPoint, type ModelStep, observe } from "pdaf-ts";
-import { datedObservations, type DatedObservations, type DatedOptions } from "pdaf-ts/files";
+import { datedObservations, type DatedObservations, type DatedOptions, type DatedRow } from "pdaf-ts/files";
 import { expect, test } from "vitest";
 import { dice, expectClose, range } from "../../support/numbers.ts";
 import { scratch } from "../../support/process.ts";
@@ -151,6 +151,7 @@ test.each([
   ["time,value\n2024-01-01,1\n,2\n", {}, /line 3: the row has no time/],
   ["time,value\n2024-01-01,1\n2024-01-02,dry\n", {}, /line 3: value is "dry"/],
   ["a,value\n1,2\n", {}, /no header with a column such as time/],
+  ["date,value\n45290,1\n", {}, /45290 is a plain number/],
   ["time,value\n", {}, /no rows/],
   ["time,value\n2024-01-01,1\n", { window: "1 month" }, /window: expected a number with/],
   ["time,value\n2024-01-01,1\n", { window: "1h", modelStep: "25min" }, /whole number of model steps/],
@@ -169,4 +170,16 @@ test("rows before the start are counted", async () => {
     new Date("2024-01-02"),
     [{ step: 1, values: [1] }],
   ]);
+});
+
+test.each([{}, { window: "2d", modelStep: "6h" }])("with %j, a run that is resumed on a rolling file uses each row once", async (options) => {
+  const checkpoint = { folder: scratch(), resume: true };
+  const used: number[] = [];
+  for (const days of [[0, 1, 2], [2, 3, 4], [4], [3, 4, 5, 6]]) {
+    const rows = days.map((day) => ({ time: new Date(864e5 * day), value: day }));
+    const operator = (own: readonly DatedRow[]) => (used.push(...own.map(({ value }) => value as number)), gridPoint([0]));
+    const { observations, startTime, nextObservation } = await datedObservations({ name: "radar", rows, stdDev: 1, operator }, options);
+    await (await startTracker({ observations, startTime, checkpoint, timeUnit: "days", callbacks: { nextObservation } })).tracker.run();
+  }
+  expect(used).toEqual(range(7));
 });
