@@ -117,11 +117,7 @@ export class AnalysisStep {
   }
 
   /** The user sees the forecast before it is observed, or with `observeFirst` after. Whatever they may have changed is checked. */
-  async #observeForecast(
-    occasion: Occasion,
-    workspace: Workspace,
-    time: Stopwatch["time"],
-  ): Promise<ObservedForecast> {
+  async #observeForecast(occasion: Occasion, workspace: Workspace, time: Stopwatch["time"]): Promise<ObservedForecast> {
     const { store } = this;
     const { step, window } = occasion;
     const { method, options, callbacks } = this.#setup;

@@ -165,7 +165,14 @@ export class Schedule {
     try {
       if (reruns && !this.#isTried) await this.#tryRepeating(window);
       const again = !window && history.count > 0;
-      const result = await this.#analysis.run({ step, time: told, given, at: isKept ? time : undefined, window, again });
+      const result = await this.#analysis.run({
+        step,
+        time: told,
+        given,
+        at: isKept ? time : undefined,
+        window,
+        again,
+      });
       this.#window = undefined;
       this.isAtAnalysis = true;
       return result;
@@ -226,7 +233,11 @@ export class Schedule {
 
   async #askForNext(step: number, first: boolean): Promise<NextObservation | null> {
     const { callbacks, communicator } = this.#setup;
-    const given = await callbacks.nextObservation?.({ step, time: this.#clock.told, cycle: this.#analysis.history.count });
+    const given = await callbacks.nextObservation?.({
+      step,
+      time: this.#clock.told,
+      cycle: this.#analysis.history.count,
+    });
     try {
       const next = given === null ? null : checkNext(given, first);
       requireAgreement(

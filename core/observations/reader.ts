@@ -86,7 +86,11 @@ export class ObservationReader {
   }
 
   /** @param held - The observations of the window's earlier steps. */
-  async observeForecast(reading: Reading, workspace: Workspace, held: readonly Batch[] = []): Promise<ObservedForecast> {
+  async observeForecast(
+    reading: Reading,
+    workspace: Workspace,
+    held: readonly Batch[] = [],
+  ): Promise<ObservedForecast> {
     const { method } = this.#sources;
     const { truth, batches: current } = await this.read(reading, workspace);
     const batches = [...held, ...current];
@@ -104,7 +108,11 @@ export class ObservationReader {
   }
 
   /** @param slot - Counts a window's earlier steps from 1, whose batches last side by side. 0 is the analysis. */
-  async read({ step, time, given: updates }: Reading, workspace: Workspace, slot = 0): Promise<{ truth?: Float64Array; batches: Batch[] }> {
+  async read(
+    { step, time, given: updates }: Reading,
+    workspace: Workspace,
+    slot = 0,
+  ): Promise<{ truth?: Float64Array; batches: Batch[] }> {
     const { types, options, callbacks } = this.#sources;
     const synthetic = options.syntheticObservations;
     const truth = callbacks.trueState && (slot === 0 || synthetic) ? await this.#readTruth(step) : undefined;

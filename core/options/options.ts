@@ -58,4 +58,6 @@ export const checkpointSchema = section({
   every: z.int().min(1).optional(),
   settings: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).default({}),
   ...callbackShape(["save", "restore"]),
-}).refine(({ save, restore }: Record<string, unknown>) => !save === !restore, { error: "save and restore need each other" });
+}).refine(({ save, restore }: Record<string, unknown>) => !save === !restore, {
+  error: "save and restore need each other",
+});

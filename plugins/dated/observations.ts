@@ -138,7 +138,10 @@ export async function datedObservations(
     all.push(await readReadings(source, source.file && files.pathOf(source.file)));
   }
   const filled = all.filter(({ times }) => times.length > 0);
-  if (filled.length === 0) throw new InputError(`There are no rows to assimilate in ${list.map(({ file, name }) => String(file ?? name)).join(" or ") || "an empty list"}`);
+  if (filled.length === 0)
+    throw new InputError(
+      `There are no rows to assimilate in ${list.map(({ file, name }) => String(file ?? name)).join(" or ") || "an empty list"}`,
+    );
   const [{ areDates }] = filled;
   if (filled.some((readings) => readings.areDates !== areDates))
     throw new InputError("Some types have dates, and others plain numbers as their times. They need the same kind");
@@ -169,7 +172,8 @@ export async function datedObservations(
   const { stops, stopOf } = timetable(used, { start, window, modelStep, compare });
   const [steps, stopTimes] = [stops.map(({ step }) => step), stops.map(({ time }) => time)];
   // A run that is resumed on a newer file has counted other steps. So steps serve only where the run tells no time.
-  const toldTime = ({ time }: Now): number | undefined => (time !== undefined && time instanceof Date === areDates ? Number(time) : undefined);
+  const toldTime = ({ time }: Now): number | undefined =>
+    time !== undefined && time instanceof Date === areDates ? Number(time) : undefined;
   const observations = list.map((source, t) => {
     const rowsByStop = new Map<number | undefined, number[]>();
     all[t].times.forEach((time, row) => {
@@ -187,7 +191,12 @@ export async function datedObservations(
     // Rows at the very start are due until their analysis is done.
     const stop = stops[places[k] === here && (now.step > 0 || now.cycle) ? k + 1 : k];
     if (!stop) return null;
-    const due = time === undefined ? stop.step - here : stop.time === time ? 0 : Math.max(1, Math.round((stop.time - time) / (modelStep ?? Infinity)));
+    const due =
+      time === undefined
+        ? stop.step - here
+        : stop.time === time
+          ? 0
+          : Math.max(1, Math.round((stop.time - time) / (modelStep ?? Infinity)));
     return { steps: due, time: asGiven(stop.time), analyze: stop.analyze };
   };
   return { observations, nextObservation, startTime: asGiven(start), leftOut: times.length - used.length };

@@ -144,7 +144,9 @@ export async function readReadings(source: ReadingSource, file: string | undefin
   values.forEach((value, row) => {
     if (Number.isNaN(value)) return;
     if (!(stdDevs[row] > 0))
-      throw new InputError(`${table.whereIs(row)}: it has a value, so its ${stdDev} must be positive, not ${stdDevs[row]}`);
+      throw new InputError(
+        `${table.whereIs(row)}: it has a value, so its ${stdDev} must be positive, not ${stdDevs[row]}`,
+      );
     const lacking = source.coords?.find((_, axis) => Number.isNaN(coords?.[axis][row]));
     if (lacking !== undefined) throw new InputError(`${table.whereIs(row)}: it has a value, but no ${lacking}`);
   });

@@ -59,9 +59,10 @@ function theirs(): Tracker {
   return (observation) => (previousCorrected = filter.filter({ previousCorrected, observation })).mean[0][0];
 }
 
-const readings = [...flight(READINGS)];
+const flown = [...flight(READINGS * ROUNDS)];
 
-async function race(track: Tracker): Promise<{ microseconds: number; error: number }> {
+async function race(track: Tracker, round: number): Promise<{ microseconds: number; error: number }> {
+  const readings = flown.slice(round * READINGS, (round + 1) * READINGS);
   let squares = 0;
   const start = performance.now();
   for (const { truth, values } of readings) {
@@ -74,8 +75,11 @@ async function race(track: Tracker): Promise<{ microseconds: number; error: numb
 // kalman-filter gives a mean and a covariance, and no diagnostics. So that is what the limit is for.
 const NAMES = ["kalman-filter", "pdaf-ts, minimal diagnostics", "pdaf-ts, standard diagnostics"];
 const rounds: Awaited<ReturnType<typeof race>>[][] = [];
-for (let round = 0; round < ROUNDS; round++)
-  rounds.push([await race(theirs()), await race(await ours("minimal")), await race(await ours("standard"))]);
+const trackers = [theirs(), await ours("minimal"), await ours("standard")];
+for (let round = 0; round < ROUNDS; round++) {
+  rounds.push([]);
+  for (const track of trackers) rounds[round].push(await race(track, round));
+}
 const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1];
 const ratios = NAMES.map((_, k) => median(rounds.map((round) => round[k].microseconds / round[0].microseconds)));
 for (const [k, name] of NAMES.entries()) {

@@ -172,14 +172,25 @@ test("rows before the start are counted", async () => {
   ]);
 });
 
-test.each([{}, { window: "2d", modelStep: "6h" }])("with %j, a run that is resumed on a rolling file uses each row once", async (options) => {
-  const checkpoint = { folder: scratch(), resume: true };
-  const used: number[] = [];
-  for (const days of [[0, 1, 2], [2, 3, 4], [4], [3, 4, 5, 6]]) {
-    const rows = days.map((day) => ({ time: new Date(864e5 * day), value: day }));
-    const operator = (own: readonly DatedRow[]) => (used.push(...own.map(({ value }) => value as number)), gridPoint([0]));
-    const { observations, startTime, nextObservation } = await datedObservations({ name: "radar", rows, stdDev: 1, operator }, options);
-    await (await startTracker({ observations, startTime, checkpoint, timeUnit: "days", callbacks: { nextObservation } })).tracker.run();
-  }
-  expect(used).toEqual(range(7));
-});
+test.each([{}, { window: "2d", modelStep: "6h" }])(
+  "with %j, a run that is resumed on a rolling file uses each row once",
+  async (options) => {
+    const checkpoint = { folder: scratch(), resume: true };
+    const used: number[] = [];
+    for (const days of [[0, 1, 2], [2, 3, 4], [4], [3, 4, 5, 6]]) {
+      const rows = days.map((day) => ({ time: new Date(864e5 * day), value: day }));
+      const operator = (own: readonly DatedRow[]) => (
+        used.push(...own.map(({ value }) => value as number)),
+        gridPoint([0])
+      );
+      const { observations, startTime, nextObservation } = await datedObservations(
+        { name: "radar", rows, stdDev: 1, operator },
+        options,
+      );
+      await (
+        await startTracker({ observations, startTime, checkpoint, timeUnit: "days", callbacks: { nextObservation } })
+      ).tracker.run();
+    }
+    expect(used).toEqual(range(7));
+  },
+);
