@@ -153,6 +153,8 @@ test.each(ENSEMBLE_METHODS)("%s leaves out NaN, off-grid and outlying observatio
   expect(warnings).toEqual([
     expect.stringMatching(/1 of 11 observations of "A" are NaN/),
     expect.stringMatching(/outside the grid/),
+    // So few particles may well all become copies of one.
+    ...(new Set(members.map(String)).size === 1 ? [expect.stringMatching(/collapsed/)] : []),
   ]);
   expectClose(members, (await analyze(ensemble, [pointType("A", places, values)], changes)).members, 1e-7);
 });
