@@ -1,6 +1,6 @@
 import type { Matrix } from "ml-matrix";
 import type { Coordinates, Numbers } from "../basics/arrays.ts";
-import type { MaybePromise } from "./callbacks.ts";
+import type { MaybePromise, Now } from "./callbacks.ts";
 import type { Ensemble, Fields } from "./ensemble.ts";
 import type { ErrorCovariance } from "./error-model.ts";
 import type { Localization, LocalizationSettings } from "./localization.ts";
@@ -117,7 +117,7 @@ export interface Likelihood {
 /** What an observation type may be asked. Only `initDimObs` is required; the rest follow from what it returns. */
 export interface ObsCallbacks {
   /** Returns this step's observations, or null to switch the type off for the step. `ensemble` is the forecast, for quality control. */
-  initDimObs(now: { readonly step: number; readonly ensemble: Ensemble }): MaybePromise<Observations | null>;
+  initDimObs(now: Now & { readonly ensemble: Ensemble }): MaybePromise<Observations | null>;
   /** Fills `observed` with H(state). */
   obsOp?(operation: ObsOp): unknown;
   /** 3D-Var with an `obsOp`: fills `observed` with H′ · increment. */
@@ -148,6 +148,8 @@ export interface ObsSettings {
   outlierThreshold?: number;
   /** The errors' distribution, for the nonlinear filters. PDAF's `obs_err_type`. @defaultValue "gaussian" */
   distribution?: "gaussian" | "laplace" | number;
+  /** Marks the values as angles with this period, such as 360. Departures then go the short way round. */
+  circular?: number;
   /** With subdomains: whether a rank gets all observations, or only those within reach. PDAF's `use_global_obs`. @defaultValue true */
   useGlobalObs?: boolean;
 }
@@ -155,6 +157,12 @@ export interface ObsSettings {
 /** One kind of observation: PDAF-OMI's observation module. */
 export interface ObsType extends ObsCallbacks, ObsSettings {
   name: string;
+}
+
+/** A type whose observations are given to `update`. It may hold what does not change, such as its operator. */
+export interface LiveObsType extends Omit<ObsCallbacks, "initDimObs">, ObsSettings, Omit<Observations, "values"> {
+  name: string;
+  initDimObs?: undefined;
 }
 
 /** Whether each callback may be async. */
@@ -178,4 +186,6 @@ export interface ActiveObsType extends Omit<ObsSettings, "localization"> {
   readonly name: string;
   readonly localization?: LocalizationSettings;
   readonly callbacks: ObsCallbacks;
+  /** Set if it has no `initDimObs` of its own: what it holds for every update. */
+  readonly constants?: Omit<Observations, "values">;
 }

@@ -5,6 +5,7 @@ import { firstDifference, type Identity } from "../checkpoint/manifest.ts";
 import { TOKENS } from "../contracts/index.ts";
 import { isLeftToPdaf } from "../options/method-choice.ts";
 import { requireAgreement } from "../parallel/communicator.ts";
+import { checksumOf } from "../platform/files.ts";
 import type { CheckedSetup } from "./requirements.ts";
 
 /** Code cannot be compared, so a covariance counts only as present. */
@@ -13,6 +14,12 @@ function textOf(value: unknown): string | undefined {
     if (isArrayLike(inner)) return Array.from(inner);
     return typeof (inner as { apply?: unknown } | null)?.apply === "function" ? "code" : inner;
   });
+}
+
+/** A setting with a number for each element would outgrow the manifest. */
+function brief(value: unknown): unknown {
+  const text = textOf(value) ?? "";
+  return text.length > 200 ? `checksum ${checksumOf(text).slice(0, 12)}` : value;
 }
 
 function methodSettings({ injector, method, methodOptions, options }: CheckedSetup): [string, unknown][] {
@@ -27,10 +34,14 @@ function methodSettings({ injector, method, methodOptions, options }: CheckedSet
 
 export function identityOf(setup: CheckedSetup): Identity {
   const { members, seed, iau, inflation, bounds, observeFirst, syntheticObservations } = setup.options;
+  const { timeUnit, modelNoise } = setup.options;
   const settings: [string, unknown][] = [
     ["method", setup.method.name],
     ...methodSettings(setup),
-    ...Object.entries({ members, seed, iau }),
+    ...Object.entries({ members, seed, iau, modelNoise: brief(modelNoise) }),
+    // The start is not compared, since a service may give "now" each time. The checkpoint's own time holds.
+    ["timeUnit", timeUnit === "milliseconds" ? undefined : timeUnit],
+    ...[...setup.layout.periods].map(([field, period]): [string, unknown] => [`fields.${field}.circular`, period]),
     ...Object.entries(inflation ?? {}).map(([key, value]): [string, unknown] => [
       `inflation.${key}`,
       value === (key === "factor" ? 1 : 0) ? undefined : value,
@@ -40,8 +51,8 @@ export function identityOf(setup: CheckedSetup): Identity {
     ["syntheticObservations", syntheticObservations || undefined],
     ["fields", Object.keys(setup.layout.ranges)],
     ["observations", setup.types.map(({ name }) => name)],
-    ...setup.types.flatMap(({ name, localization, updates, outlierThreshold, distribution }) =>
-      Object.entries({ ...localization, updates, outlierThreshold, distribution }).map(
+    ...setup.types.flatMap(({ name, localization, updates, outlierThreshold, distribution, circular }) =>
+      Object.entries({ ...localization, updates, outlierThreshold, distribution, circular }).map(
         ([key, value]): [string, unknown] => [`obsTypes.${name}.${key}`, value],
       ),
     ),
@@ -58,10 +69,12 @@ export function requireSameSetup(setup: CheckedSetup): void {
   const own = {
     ...identityOf(setup),
     // A subdomain's control vector may be its own.
-    ...(subdomains && { "method.controlSize": "", "method.ensembleControlSize": "" }),
+    ...(subdomains && { modelNoise: "", "method.controlSize": "", "method.ensembleControlSize": "" }),
     subdomains: String(subdomains),
     stateSize: subdomains ? "" : String(layout.size),
     diagnostics: options.diagnostics,
+    replaceFailed: String(options.replaceFailed),
+    startTime: String(textOf(options.startTime)),
     explainDomain: String(options.explainDomain),
     useGlobalObs: String(types.map(({ useGlobalObs }) => useGlobalObs)),
     checkpoint: String(textOf(checkpoint)),

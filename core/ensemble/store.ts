@@ -4,6 +4,7 @@ import type { Callbacks, Ensemble, Executor, Members, Partition, RunJob } from "
 import type { Layout } from "../layout/layout.ts";
 import { SharedArrays, sharedFloats } from "../parallel/shared.ts";
 import { InputError } from "../platform/errors.ts";
+import { Angles } from "./angles.ts";
 import { copyMembers, createEnsemble } from "./ensemble.ts";
 import { Lags } from "./lags.ts";
 import { allFinite, fillMoments, type Moments } from "./sweeps.ts";
@@ -13,7 +14,11 @@ const FIXED_PERTURBATIONS = "fixed-perturbations";
 /** This rank's part of the ensemble, with all else of its length that lasts from cycle to cycle, and the threads that sweep it. */
 export class EnsembleStore {
   readonly ensemble: Ensemble;
+  /** The members in a list that is not frozen, which V8 reads several times as fast. For loops over short states. */
+  readonly members: Members;
   readonly lags: Lags;
+  /** Undefined if no field is circular. */
+  readonly angles?: Angles;
   /** Other vectors that later cycles depend on, by name. */
   readonly kept = new Map<string, Members>();
   readonly arrays = new SharedArrays();
@@ -34,7 +39,9 @@ export class EnsembleStore {
     lag = 0,
   ) {
     this.ensemble = createEnsemble(members, layout, partition);
+    this.members = [...this.ensemble.members];
     this.lags = new Lags(lag);
+    if (layout.periods.size > 0) this.angles = new Angles(this.ensemble, layout.periods);
   }
 
   readonly run: RunJob = (job) =>

@@ -1,10 +1,13 @@
 import { mapped } from "../basics/arrays.ts";
-import type { Batch, MethodTraits, ObservedEnsemble, StackedType } from "../contracts/index.ts";
+import { shortWay } from "../basics/circle.ts";
+import type { Batch, MethodTraits, Members, ObservedEnsemble, SparseMatrix, StackedType } from "../contracts/index.ts";
 import type { EnsembleStore } from "../ensemble/store.ts";
 import type { CoordinateDemand } from "../layout/domains.ts";
 import { sphereOf } from "../layout/localization.ts";
-import { padded, type Workspace } from "../linalg/workspace.ts";
+import { kernels } from "../linalg/kernels.ts";
+import { isNearKernels, padded, type Workspace } from "../linalg/workspace.ts";
 import { InputError } from "../platform/errors.ts";
+import { periodOf, unwrapRows } from "./angles.ts";
 import { applyOperator } from "./apply.ts";
 import { inUse, pickKept } from "./batch.ts";
 import { blockOf } from "./global-errors.ts";
@@ -22,6 +25,9 @@ export interface Observing {
   /** Rows from this stack that are no longer needed, to be filled anew. */
   readonly spent?: Float64Array;
 }
+
+/** So few products take less time than setting the kernels up for them. */
+const FEW_ENTRIES = 1024;
 
 type Target = Rows & { readonly batch: Batch };
 
@@ -127,20 +133,28 @@ export class ObservationStack {
   /** y − H(state), stacked, from this rank's part of the state. */
   async departures(part: Float64Array): Promise<Float64Array> {
     const stacked = await this.observeState(this.#store.partition.toModel(part));
-    this.batches.forEach(({ kept, values }, t) => {
-      const { offset } = this.types[t];
-      kept.forEach((index, row) => (stacked[offset + row] = values[index] - stacked[offset + row]));
+    this.batches.forEach((batch, t) => {
+      const [{ offset }, { kept, values }, period] = [this.types[t], batch, periodOf(batch)];
+      kept.forEach((index, row) => {
+        const departure = values[index] - stacked[offset + row];
+        stacked[offset + row] = period ? shortWay(departure, period) : departure;
+      });
     });
     return stacked;
   }
 
-  async observeEnsemble(observing: Observing = {}): Promise<ObservedEnsemble> {
-    const { ensemble, widen } = this.#store;
+  observeEnsemble(observing: Observing = {}): Promise<ObservedEnsemble> {
     const { factor = 1 } = observing;
-    if (!widen || factor === 1) return this.#observe(observing, factor);
+    return this.#store.widen && factor !== 1
+      ? this.#observeWidened(observing, factor)
+      : this.#observe(observing, factor);
+  }
+
+  async #observeWidened(observing: Observing, factor: number): Promise<ObservedEnsemble> {
+    const { ensemble, widen } = this.#store;
     const forecast = ensemble.members.map((state) => state.slice());
     try {
-      widen(ensemble, factor, this.step);
+      widen?.(ensemble, factor, this.step);
       return await this.#observe(observing, 1);
     } finally {
       ensemble.members.forEach((state, member) => state.set(forecast[member]));
@@ -160,7 +174,7 @@ export class ObservationStack {
       const { obsOp } = batch.type.callbacks;
       // Only the user's operator can be nonlinear. For the others, inflating the observed perturbations is the same.
       const target = {
-        rows: rows.subarray(this.types[t].offset * stride),
+        rows: t === 0 ? rows : rows.subarray(this.types[t].offset * stride),
         stride,
         factor: obsOp ? 1 : batch.precomputed ? factor : left,
       };
@@ -170,8 +184,13 @@ export class ObservationStack {
         );
         continue;
       }
-      const [matrix, states] = [obsOp ? undefined : batch.matrix, partition.inPlace(ensemble.members)];
-      // Where the quick way fails, the other one finds which member and observation are at fault.
+      const [matrix, states] = [
+        obsOp || periodOf(batch) ? undefined : batch.matrix,
+        partition.inPlace(this.#store.members),
+      ];
+      const isFew = matrix && matrix.elements.length * members <= FEW_ENTRIES && isNearKernels(rows);
+      if (isFew && states && observeFew(batch, matrix, states, target)) continue;
+      // Where a quick way fails, the last one finds which member and observation are at fault.
       if (!(matrix && states && (await observeSparsely(this.#store.run, batch, matrix, states, target))))
         byMember.push({ ...target, rows: target.rows.fill(0, 0, batch.kept.length * stride), batch });
     }
@@ -214,7 +233,10 @@ export class ObservationStack {
       }
     }
     partition.shareColumns(rows, targets[0].stride, members.length);
-    for (const target of targets) centreRows(target, target.batch, members.length);
+    for (const target of targets) {
+      unwrapRows(target, target.batch, members.length, this.#traits.errors === "likelihood");
+      centreRows(target, target.batch, members.length);
+    }
   }
 
   /** Local blocks of an indefinite R may each look sound, so all of it is factored once. */
@@ -235,6 +257,25 @@ export class ObservationStack {
       }
     });
   }
+}
+
+/** Fills rows that lie next to the kernels. Returns whether every value is finite. */
+function observeFew(batch: Batch, { starts, elements, weights }: SparseMatrix, states: Members, target: Rows): boolean {
+  const { kept, values } = batch;
+  const { rows, stride } = target;
+  for (let row = 0; row < kept.length; row++) {
+    const first = starts[kept[row]];
+    const end = starts[kept[row] + 1];
+    for (let member = 0; member < states.length; member++) {
+      const state = states[member];
+      let sum = 0;
+      for (let k = first; k < end; k++) sum += weights[k] * state[elements[k]];
+      rows[row * stride + member] = sum;
+    }
+    rows[row * stride + states.length] = values[kept[row]];
+    for (let at = row * stride + states.length + 1; at < (row + 1) * stride; at++) rows[at] = 0;
+  }
+  return kernels.centreRows(rows.byteOffset, 8 * stride, kept.length, states.length, target.factor) !== 0;
 }
 
 /** In rising order. Undefined if a user's own operator may read any. */
