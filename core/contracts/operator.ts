@@ -57,7 +57,7 @@ export interface SparseMatrix {
 export interface LinearizedOperator {
   /** H′ · increment. It may use the `room` for its result. */
   apply(increment: Float64Array, room?: Float64Array): Float64Array;
-  /** Set if no callback of the user's has a part in it, or in R. @internal */
+  /** Set if it is the H that the ensemble was observed by, and no callback of the user's has a part in it or in R. @internal */
   readonly isBuiltIn?: boolean;
   /** increment = H′ᵀ · stacked */
   adjoint(stacked: Float64Array, increment: Float64Array): void;

@@ -86,10 +86,7 @@ export function linearize(
   });
   const share = new Float64Array(parts.length > 1 ? state.length : 0);
   const whole = state.length > part.length ? new Float64Array(state.length) : undefined;
-  return {
-    isBuiltIn: batches.every(
-      ({ type, errors }) => !(type.callbacks.obsOpLin ?? type.callbacks.prodRinvA ?? errors?.origin),
-    ),
+  const operator: LinearizedOperator = {
     apply(incrementPart, stacked = new Float64Array(count)) {
       const increment = partition.toModel(incrementPart);
       for (const { matrix, rowsOf } of parts) matrix.apply(increment, rowsOf(stacked));
@@ -105,4 +102,10 @@ export function linearize(
       if (whole) incrementPart.set(whole.subarray(partition.modelOffset, partition.modelOffset + part.length));
     },
   };
+  const isBuiltIn = batches.every(
+    ({ type: { callbacks }, errors, held }) =>
+      !(callbacks.obsOp ?? callbacks.obsOpLin ?? callbacks.prodRinvA ?? errors?.origin ?? held),
+  );
+  // A wrapper's changed copy must not inherit it.
+  return Object.defineProperty(operator, "isBuiltIn", { value: isBuiltIn, enumerable: false });
 }

@@ -5,6 +5,7 @@ import {
   dot,
   gram,
   type LinearizedOperator,
+  type ObservedEnsemble,
   type Panel,
   type Transform,
   type Workspace,
@@ -26,11 +27,20 @@ function observeTerm(
   first: number,
   { vectors, areMembers, weight }: WeightedColumns,
   operator: LinearizedOperator,
+  analysis: Analysis,
 ): void {
   const scale = Math.sqrt(areMembers ? weight / (vectors.length - 1) : weight);
+  if (areMembers && vectors === analysis.ensemble.members) return copyObserved(rows, first, scale, analysis.observed);
   const observed = new Float64Array(rows.rows);
   vectors.forEach((vector, k) => setColumn(rows, first + k, scale, operator.apply(vector, observed)));
   if (areMembers) centre(rows, first, vectors.length);
+}
+
+function copyObserved({ data, stride }: Panel, first: number, scale: number, observed: ObservedEnsemble): void {
+  const { rows, count, members } = observed;
+  for (let i = 0; i < count; i++)
+    for (let j = 0, to = i * stride + first, from = i * observed.stride; j < members; j++)
+      data[to + j] = scale * rows[from + j];
 }
 
 function setColumn({ data, stride }: Panel, column: number, scale: number, values: Float64Array): void {
@@ -74,7 +84,7 @@ export async function reducedCost(
   // A wrapper's own R is known only through its products.
   if (!analysis.errors().row) return undefined;
   const rows = analysis.workspace.panel(departures.length, size + 1);
-  terms.reduce((first, term) => (observeTerm(rows, first, term, operator), first + term.vectors.length), 0);
+  terms.reduce((first, term) => (observeTerm(rows, first, term, operator, analysis), first + term.vectors.length), 0);
   setColumn(rows, size, 1, departures);
   const observed = { ...analysis.observed, members: size, rows: rows.data, stride: rows.stride };
   const products: Float64Array[] = [];

@@ -73,7 +73,7 @@ declare function nativeProduct(
 
 /** A product of fewer multiplications is not worth the call. */
 const LEAST_NATIVE: f64 = 3e4;
-let hasBlas = false;
+let hasBlas: bool = false;
 
 export function useBlas(on: bool): void {
   hasBlas = on;

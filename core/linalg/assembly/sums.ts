@@ -3,6 +3,9 @@ import { PLACE_BYTES } from "./geometry";
 import { combineRows, transpose } from "./products";
 import { addProduct, addScaled, clear, dot, padded, setScaled, splatAt } from "./vectors";
 
+/** 2⁶⁴ over the golden ratio. Its multiples spread evenly. */
+const GOLDEN: u64 = ((<u64>0x9e3779b9) << 32) | 0x7f4a7c15;
+
 function isSamePlace(a: usize, b: usize): bool {
   return !v128.any_true(v128.or(v128.xor(v128.load(a), v128.load(b)), v128.xor(v128.load(a, 16), v128.load(b, 16))));
 }
@@ -24,8 +27,7 @@ export function linkPlaces(
   for (let i = count; i-- > 0;) {
     const place = places + PLACE_BYTES * i;
     let hash: u64 = 0;
-    for (let at: usize = 0; at < PLACE_BYTES; at += 8)
-      hash = (rotl<u64>(hash, 29) ^ load<u64>(place + at)) * 0x9e3779b97f4a7c15;
+    for (let at: usize = 0; at < PLACE_BYTES; at += 8) hash = (rotl<u64>(hash, 29) ^ load<u64>(place + at)) * GOLDEN;
     let slot = <usize>(hash >> (<u64>(64 - bits))),
       later = load<i32>(table + 4 * slot);
     while (later >= 0 && !isSamePlace(place, places + PLACE_BYTES * <usize>later))

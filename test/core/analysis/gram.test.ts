@@ -1,7 +1,7 @@
 // Domains whose observations reach the filter as a Gram matrix, against the filter written out.
 import { Matrix } from "ml-matrix";
 import { gridPoint, type ObsType } from "pdaf-ts";
-import { expect, test } from "vitest";
+import { test } from "vitest";
 import { dice, expectClose, range } from "../../support/numbers.ts";
 import { analyze } from "../../support/problems.ts";
 import { exactKalman } from "../../support/exact.ts";
