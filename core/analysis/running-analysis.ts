@@ -114,7 +114,7 @@ export class RunningAnalysis implements Analysis {
   async runMethod(seen: Analysis): Promise<void> {
     const { method } = this.#updating;
     const { domains } = this.#prepared.locations;
-    const { forecastInflation: factor, isOneProduct } = method;
+    const [factor, isOneProduct] = [method.forecastInflation, method.oneProduct === method.analyze];
     // One product can inflate too, which saves a pass over the ensemble.
     if (isOneProduct && seen.inflate === this.inflate && seen.transform === this.transform) this.#inflation = factor;
     else if (factor !== undefined) await seen.inflate(factor);

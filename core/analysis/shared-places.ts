@@ -1,6 +1,6 @@
 // Observations at one place, as a profile's are, have one localization weight in every domain. So their Gram matrix is formed once.
 import type { Neighbours, SharedPlaces } from "../contracts/index.ts";
-import { neighbourList } from "../layout/search.ts";
+import { FEW_POINTS, neighbourList } from "../layout/search.ts";
 import { kernels } from "../linalg/kernels.ts";
 import { gram } from "../linalg/products.ts";
 import { padded, type Panel, type Workspace } from "../linalg/workspace.ts";
@@ -53,9 +53,12 @@ export class PlaceTable {
 
   /** Adds the shared places among the entries of `nearby` from `start` up to `end`. Returns false, and does nothing, if that would not pay or not be accurate. */
   addTo(sum: GramSum, nearby: Neighbours, start: number, end: number): boolean {
+    // A type of so few has no shared places. A domain's bits must not depend on what else its rank holds.
+    const least = Math.max(FEW_POINTS + 1, this.columns);
+    if (end - start < least) return false;
     const grouped = this.#split(nearby, start, end);
     const { count, indices, indicesAt, weightsAt } = this.#chosen;
-    if (grouped < this.columns || count > this.#capacity) return false;
+    if (grouped < least || count > this.#capacity) return false;
     if (this.#used + count > this.#capacity) while (this.#used > 0) this.#slotOf[this.#tenants[--this.#used]] = ABSENT;
     for (let k = 0; k < count; k++) {
       if (this.#slotOf[indices[k]] === ABSENT) this.#enter(indices[k]);

@@ -34,8 +34,8 @@ export interface MethodTraits {
   readonly innovation?: "mean-of-observed" | "observed-mean";
   /** The number of earlier ensembles to keep and smooth. */
   readonly lag?: number;
-  /** Set if all that it does to the ensemble is one global transform. @internal */
-  readonly isOneProduct?: boolean;
+  /** Its `analyze`, if all that does to the ensemble is one global transform. A copy with another one then shows as such. @internal */
+  readonly oneProduct?: unknown;
   /** The name of the method that refuses correlated errors, if it is or holds one. @internal */
   readonly uncorrelatedOnly?: string;
   /** With a fixed basis or covariance, only the mean is forecast. @defaultValue "forecast" */

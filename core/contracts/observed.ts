@@ -28,7 +28,7 @@ export interface StackedType {
   readonly coords?: Points;
   /** @internal */
   readonly index?: SpatialIndex;
-  /** Set if many of them share their places. @internal */
+  /** Set if some of them share their places. @internal */
   readonly sharedPlaces?: SharedPlaces;
   /** What `initDimObs` has handed on to the callbacks in `own`. @internal */
   readonly data?: unknown;

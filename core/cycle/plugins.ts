@@ -34,20 +34,28 @@ const TRAITS = [
   ...["forecastInflation", "innovation", "lag", "perturbations", "uncorrelatedOnly"],
 ] as const;
 
+/** Hooks that only pass their calls on to a method's own. */
+function withHooks(method: Method, hooks: Pick<Method, "analyze" | "check">): Method {
+  return { ...hooks, oneProduct: method.oneProduct === method.analyze ? hooks.analyze : undefined };
+}
+
 /** A plain copy of a method, which may be an instance of a class, so that it can be spread. */
 function copyOf(method: Method): Method {
   const traits = TRAITS.map((key) => [key, method[key as keyof Method]]).filter(([, value]) => value !== undefined);
   const hooks = { analyze: method.analyze.bind(method), check: method.check?.bind(method) };
-  return { ...method, ...(Object.fromEntries(traits) as MethodTraits), ...hooks };
+  return { ...method, ...(Object.fromEntries(traits) as MethodTraits), ...withHooks(method, hooks) };
 }
 
 export function namedFor(owner: string, method: Method, subject = "its method"): Method {
   if (typeof method?.analyze !== "function") throw new OptionError(`${owner} must give ${subject} an analyze function`);
-  const { analyze, check, ...traits } = copyOf(method);
+  const copy = copyOf(method);
+  const { analyze, check } = copy;
   return {
-    ...traits,
-    analyze: blaming(owner, `analyze of ${subject}`, analyze),
-    check: check && blaming(owner, `check of ${subject}`, check),
+    ...copy,
+    ...withHooks(copy, {
+      analyze: blaming(owner, `analyze of ${subject}`, analyze),
+      check: check && blaming(owner, `check of ${subject}`, check),
+    }),
   };
 }
 

@@ -5,7 +5,7 @@ import { withWorkspace, type Workspace } from "../linalg/workspace.ts";
 import { createGeometry, extentsOf, loadGeometry, placesOf } from "./geometry.ts";
 import { isFactorized } from "./localization.ts";
 
-const FEW_POINTS = 64;
+export const FEW_POINTS = 64;
 
 /** @param others - The numbers of coordinates that the places to search from may have. */
 export function buildIndex(
@@ -48,7 +48,7 @@ export function findSharedPlaces({ places, tree }: SpatialIndex, workspace: Work
       bits,
     ),
   );
-  return grouped > count / 4 ? { next, sizes } : undefined;
+  return grouped > FEW_POINTS ? { next, sizes } : undefined;
 }
 
 export function neighbourList(capacity: number, workspace: Workspace): Neighbours {

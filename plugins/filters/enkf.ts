@@ -109,14 +109,11 @@ export const enkf = defineMethod({
   name: "enkf",
   pdaf: { filtertype: 2, subtypes: { 0: {}, 1: {} } },
   options: { forget, innovation, lag, rank: z.int().min(0).default(0) },
-  create: ({ forget, innovation, lag, rank }) => ({
-    innovation,
-    lag,
-    isOneProduct: true,
-    forecastInflation: 1 / Math.sqrt(forget),
-    analyze: (analysis) =>
+  create({ forget, innovation, lag, rank }) {
+    const analyze = (analysis: Analysis): Promise<void> =>
       rank > 0 && rank < usedRows(analysis.observed).length
         ? analyzeTruncated(analysis, rank)
-        : analysis.transform(stochasticTransform, { random: analysis.random("observation errors") }),
-  }),
+        : analysis.transform(stochasticTransform, { random: analysis.random("observation errors") });
+    return { innovation, lag, forecastInflation: 1 / Math.sqrt(forget), analyze, oneProduct: analyze };
+  },
 });

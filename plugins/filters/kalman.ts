@@ -23,9 +23,8 @@ function squareRootFilter(
   if (lag && perturbations === "fixed-covariance")
     throw new InvalidOption(["method", "lag"], "a fixed covariance has no history to smooth");
   const explicitBasis = basis === "seik" || squareRoot === "cholesky";
-  return {
+  const method: Method = {
     localization,
-    isOneProduct: !localization,
     needsAllObservations: options.adaptiveForget === "global",
     lag,
     innovation,
@@ -47,6 +46,7 @@ function squareRootFilter(
       else await analysis.transform(subspaceTransform, { ...kalman, basis, squareRoot }, { regulation });
     },
   };
+  return localization ? method : { ...method, oneProduct: method.analyze };
 }
 
 const FIXED = { 10: { perturbations: "fixed-basis" }, 11: { perturbations: "fixed-covariance" } } as const;

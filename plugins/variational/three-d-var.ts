@@ -64,10 +64,9 @@ function variational(
   );
   const control = options.control ?? (chosen === 12 || chosen === 13 ? "split" : undefined);
   const meanOf = async (analysis: Analysis): Promise<Float64Array> => (await analysis.moments()).mean.slice();
-  const canSteer = update?.isOneProduct && !injector.has(TOKENS.ensembleUpdate);
+  const canSteer = update && update.oneProduct === update.analyze;
   return {
     ...update,
-    isOneProduct: false,
     singleState: !update,
     linearizes: true,
     needs: [...terms.flatMap(({ needs }) => needs), ...(update?.needs ?? [])],

@@ -64,7 +64,7 @@ test.each([
   "profiles give %i members the filter's answer, beside lone readings, outliers and a second type",
   async (count, places) => {
     const members = dice(count).rows(count, SIZE);
-    const [profiles, others] = [readings(1, 200, places), readings(2, 9, 9)];
+    const [profiles, others] = [readings(1, 300, places), readings(2, 9, 9)];
     const wild = range(8).map((k) => ({ ...profiles[k], value: 1e3 }));
     const types = [typeOf("profiles", [...wild, ...profiles], { outlierThreshold: 50 }), typeOf("others", others)];
     const { members: found } = await analyze(members, types, { method: "letkf" });

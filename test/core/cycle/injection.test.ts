@@ -9,6 +9,7 @@ import { expect, test } from "vitest";
 import { expectClose } from "../../support/numbers.ts";
 import { analyze, lineProblem, methodNamed, pointType } from "../../support/problems.ts";
 import { cli, ROOT, scratch } from "../../support/process.ts";
+import { perturbationsOf } from "../../support/reference.ts";
 
 /** What `@injectable()` and an `@inject` on each parameter do. */
 function injecting<Class extends new (...args: never[]) => unknown>(Kind: Class, ...tokens: (string | symbol)[]) {
@@ -318,4 +319,18 @@ test.each(["module", "commonjs"])("a %s with decorators runs on two threads, wit
   const { code, stdout, stderr } = await cli(["run", join(folder, "setup.ts"), "--threads", "2", "--json"]);
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
   expect(JSON.parse(stdout)).toMatchObject({ threads: 2, forecast: { rmse: 11.5 } });
+});
+
+test("a copy of the EnKF with another analyze gets its forecast inflated", async () => {
+  const { ensemble, places, values } = lineProblem();
+  const idle = provide(TOKENS.method, (injector) => ({
+    ...injector.select(TOKENS.methods, { name: "enkf", forget: 0.25 }, ["method"]),
+    analyze: () => undefined,
+  }));
+  const type = pointType("A", places, values);
+  const { members } = await analyze(ensemble, [type], {
+    method: "enkf",
+    plugins: [{ name: "idle", providers: [idle] }],
+  });
+  expectClose(perturbationsOf(members).to2DArray(), perturbationsOf(ensemble).mul(2).to2DArray());
 });
