@@ -11,6 +11,7 @@ const SUITES = {
     "test/docs/*.test.ts",
     "test/tutorial/*.test.ts",
     "test/cli/new.test.ts",
+    "test/cli/twin.test.ts",
     "test/api/module.test.ts",
     "test/core/cycle/processes.test.ts",
     "test/core/parallel/own-callbacks.test.ts",
