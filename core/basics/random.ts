@@ -35,43 +35,46 @@ const WARM_UP = 12;
 
 /** Doty-Humphrey's small fast counting generator, sfc32, with Marsaglia's polar method for Gaussians. */
 class Stream implements RandomStream {
-  #a = 0;
-  #b = 0;
-  #c = 0;
-  #count = WARM_UP;
-  #spare = NaN;
+  // Fields with # are slow to set up, and a small model makes a stream for every few draws.
+  declare private a: number;
+  declare private b: number;
+  declare private c: number;
+  declare private count: number;
+  declare private spare: number;
 
   constructor(a: number, b: number, c: number) {
-    // The first words are dropped. Here they take no more than registers, since a small model makes a stream for every few draws.
+    // The first words are dropped. Here they take no more than registers.
     for (let count = 0; count < WARM_UP; count++) {
       const word = (a + b + count) | 0;
       a = b ^ (b >>> 9);
       b = (c + (c << 3)) | 0;
       c = (((c << 21) | (c >>> 11)) + word) | 0;
     }
-    this.#a = a;
-    this.#b = b;
-    this.#c = c;
+    this.a = a;
+    this.b = b;
+    this.c = c;
+    this.count = WARM_UP;
+    this.spare = NaN;
   }
 
-  #word(): number {
-    const b = this.#b;
-    const c = this.#c;
-    const word = (this.#a + b + this.#count) | 0;
-    this.#count = (this.#count + 1) | 0;
-    this.#a = b ^ (b >>> 9);
-    this.#b = (c + (c << 3)) | 0;
-    this.#c = (((c << 21) | (c >>> 11)) + word) | 0;
+  private word(): number {
+    const b = this.b;
+    const c = this.c;
+    const word = (this.a + b + this.count) | 0;
+    this.count = (this.count + 1) | 0;
+    this.a = b ^ (b >>> 9);
+    this.b = (c + (c << 3)) | 0;
+    this.c = (((c << 21) | (c >>> 11)) + word) | 0;
     return word;
   }
 
   uniform(): number {
-    return ((this.#word() >>> 6) * 2 ** 26 + (this.#word() >>> 6) + 0.5) * 2 ** -52;
+    return ((this.word() >>> 6) * 2 ** 26 + (this.word() >>> 6) + 0.5) * 2 ** -52;
   }
 
   normal(): number {
-    const spare = this.#spare;
-    this.#spare = NaN;
+    const spare = this.spare;
+    this.spare = NaN;
     if (!Number.isNaN(spare)) return spare;
     for (;;) {
       const x = 2 * this.uniform() - 1;
@@ -79,7 +82,7 @@ class Stream implements RandomStream {
       const square = x * x + y * y;
       if (square >= 1) continue;
       const scale = Math.sqrt((-2 * Math.log(square)) / square);
-      this.#spare = y * scale;
+      this.spare = y * scale;
       return x * scale;
     }
   }
