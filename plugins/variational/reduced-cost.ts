@@ -11,7 +11,6 @@ import {
   type Workspace,
 } from "../../core/index.ts";
 import type { Columns } from "../roots/columns.ts";
-import { quadratic } from "./preconditioner.ts";
 
 /** With more columns, or more values in H V, the iterations through the state are cheaper. */
 const [MOST_COLUMNS, MOST_VALUES] = [512, 2 ** 25];
@@ -92,9 +91,32 @@ export async function reducedCost(
   const last = products.pop();
   if (!last || !(products.reduce((trace, row, i) => trace + row[i], 0) <= MOST_TRACE && last[size] < 1e100))
     return undefined;
+  return costOf(products, last);
+}
+
+/** @param last - Sᵀδ, and then δᵀδ. */
+function costOf(products: readonly Float64Array[], last: Float64Array): CostFunction {
+  const size = products.length;
+  const [before, slope] = [new Float64Array(size), last.slice(0, size).map((value) => -value)];
+  const first = 0.5 * last[size];
+  let value = first;
   const curvature: CostFunction["curvature"] = (direction, product) => {
     for (let i = 0; i < size; i++) product[i] = direction[i] + dot(direction, products[i]);
   };
-  const downhill = last.slice(0, size).map((value) => -value);
-  return quadratic({ curvature }, 0.5 * last[size], downhill);
+  return {
+    curvature,
+    evaluate(point, gradient) {
+      curvature(point, gradient);
+      let [whole, change] = [first, 0];
+      for (let i = 0; i < size; i++) {
+        gradient[i] -= last[i];
+        whole += 0.5 * point[i] * (gradient[i] - last[i]);
+        change += 0.5 * (point[i] - before[i]) * (gradient[i] + slope[i]);
+      }
+      before.set(point);
+      slope.set(gradient);
+      // A short step's change would drown in the rounding of the whole, and stop a line search.
+      return (value = Math.abs(change) > 1e-6 * first ? whole : value + change);
+    },
+  };
 }

@@ -7,7 +7,7 @@ import { analyze, type Changes, listener } from "../../support/problems.ts";
 import { covarianceOf, meanOf } from "../../support/reference.ts";
 
 /** Problems that a long run has shown to be the hardest. */
-const FINDS = [15, 512, 1898, 2359, 3402, 3484, 3891];
+const FINDS = [457, 15, 512, 1898, 2359, 3402, 3484, 3891];
 /** These meet a limit that the manual states, and have a test of their own. */
 const AT_A_LIMIT = [2860, 3332];
 const SEEDS = [...range(Number(process.env.SEEDS ?? 8)), ...FINDS].filter((seed) => !AT_A_LIMIT.includes(seed));
