@@ -74,7 +74,7 @@ export type {
 export type { Communicator } from "./core/contracts/parallel.ts";
 export type { Plugin } from "./core/contracts/plugin.ts";
 export type { CovarianceRoot } from "./core/contracts/variational.ts";
-export type { Assimilation, Outlook } from "./core/cycle/assimilation.ts";
+export type { Assimilation, Outlook } from "./core/cycle/handle.ts";
 export type { InjectedModelSetup, ModelSetup } from "./core/cycle/setup.ts";
 export type { EstimateOptions } from "./core/ensemble/estimate.ts";
 export { effectiveSampleSize, ensembleMean, ensembleSpread } from "./core/ensemble/statistics.ts";

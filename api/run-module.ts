@@ -6,7 +6,7 @@ import { provide } from "../core/contracts/injection.ts";
 import type { CheckpointOptions } from "../core/contracts/options.ts";
 import { TOKENS } from "../core/contracts/plugin.ts";
 import type { AnalysisResult } from "../core/contracts/result.ts";
-import type { Assimilation } from "../core/cycle/assimilation.ts";
+import type { Assimilation } from "../core/cycle/handle.ts";
 import { optionsShape } from "../core/options/options.ts";
 import { InputError, OptionError } from "../core/platform/errors.ts";
 import { files } from "../core/platform/files.ts";
